@@ -1,0 +1,1 @@
+"""Pure computation: no HTTP, SQL, files or environment."""

@@ -1,0 +1,1 @@
+"""Scenarios and plans, in the railway's own terms."""
