@@ -1,0 +1,1 @@
+"""File formats other than the scenario, one module or package to each."""
