@@ -1,0 +1,3 @@
+from solvers.railway.checker.conflict import Conflict
+
+__all__ = ["Conflict"]

@@ -1,0 +1,146 @@
+"""The documents that a solve and a check give back."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, WithJsonSchema
+
+from solvers.railway.assumptions import Assumption
+from solvers.railway.checker.conflict import MAX_CONFLICTS, Conflict
+from solvers.railway.situation import ObjectiveName
+
+
+def _tidy(value: float) -> float:
+    """Sheds the noise of summing fractional weights, and writes 2880.0 as 2880."""
+    value = round(value, 6)
+    return int(value) if value == int(value) else value
+
+
+Value = Annotated[int | float, AfterValidator(_tidy), WithJsonSchema({"type": "number"})]
+
+OrderKind = Literal[
+    "hold", "overtake", "drop_overtake", "meet", "reorder", "add_stand", "drop_wait", "change_track"
+]
+HoldReason = Literal["blockage", "connection", "precedence", "track_ahead", "traffic"]
+
+
+class _PlanPart(BaseModel):
+    """A plan is read as well as written: a reader may leave out what is null, but not misspell it."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        json_schema_serialization_defaults_required=True,
+        # A generated client must not refuse the fields that a later release adds.
+        json_schema_extra=lambda schema: schema.__delitem__("additionalProperties"),
+    )
+
+
+class PlanCall(_PlanPart):
+    station: str
+    arrival: AwareDatetime | None = Field(None, description="Null at an origin.")
+    departure: AwareDatetime | None = Field(None, description="Null at a terminus.")
+    track: str | None = Field(None, description="Null at a station that lists no tracks.")
+
+
+class PlanTrain(_PlanPart):
+    id: str
+    calls: list[PlanCall]
+
+
+class PlanDocument(_PlanPart):
+    """Every train that runs, with the times and the track of each of its calls."""
+
+    trains: list[PlanTrain]
+
+
+class ObjectiveValue(BaseModel):
+    name: ObjectiveName
+    value: Value = Field(description="In weighted seconds.")
+
+
+class BoundedValue(ObjectiveValue):
+    lower_bound: Value = Field(description="Proven: no valid plan has a smaller value.")
+
+
+class Totals(BaseModel):
+    """One plan in figures. Only `value` is weighted."""
+
+    value: Value = Field(description="Of the objective.")
+    late_trains: int = Field(description="Trains whose last event is late, by any amount.")
+    total_final_delay_s: int = Field(description="Summed over every train's last event.")
+    max_final_delay_s: int
+
+
+class Comparison(BaseModel):
+    plan: Totals
+    keep_order: Totals = Field(description="What happens if nobody acts.")
+
+
+class TrainDelay(BaseModel):
+    """Early counts as 0."""
+
+    train: str
+    final_delay_s: int = Field(description="At its last event.")
+    max_delay_s: int = Field(description="At the worst of its events.")
+    keep_order_final_delay_s: int = Field(description="At its last event, if nobody acts.")
+
+
+class Order(BaseModel):
+    """All that is decided for one train at one station."""
+
+    kind: OrderKind = Field(description="The main decision; the other fields hold whatever goes with it.")
+    due: AwareDatetime = Field(description="When it first affects a train.")
+    train: str
+    station: str
+    visit: int = Field(description="Which of the train's calls at this station, from 1.")
+    until: AwareDatetime | None = Field(description="When the train leaves, if it is held.")
+    reason: HoldReason | None = Field(description="What it is held for.")
+    waits_for: list[str] = Field(description="Trains that it lets go first, or whose connection it keeps.")
+    goes_before: list[str] = Field(description="Trains that it is let ahead of.")
+    instead_of: str | None = Field(description="The station at which a moved overtake or meet was planned.")
+    track: str | None = Field(description="Its track in the plan.")
+    planned_track: str | None = Field(
+        description="The track that it gives up; null unless the track changes."
+    )
+    stand: Literal["added", "dropped"] | None = Field(description="A pass becomes a stand, or the reverse.")
+    text: str
+
+
+class SearchSummary(BaseModel):
+    iterations: int
+    first_plan_s: float = Field(description="Seconds to the first valid plan.")
+    elapsed_s: float
+    ended: Literal["running", "finished", "proof", "time_limit", "iteration_limit", "stopped"]
+
+
+class Result(BaseModel):
+    """A plan that has passed the rule checker, and what a dispatcher needs to know of it."""
+
+    solver: str
+    status: Literal["optimal", "feasible"] = Field(description="`optimal` where the value meets the bound.")
+    objective: BoundedValue
+    totals: Comparison
+    orders: list[Order] = Field(description="By when they fall due.")
+    delays: list[TrainDelay] = Field(description="One for each train, in the order of the plan.")
+    cancelled_trains: list[str]
+    num_inherited_conflicts: int
+    inherited_conflicts: list[Conflict] = Field(
+        description=f"Where the timetable itself breaks R3 to R11: the first {MAX_CONFLICTS}, by time."
+    )
+    assumptions: list[Assumption] = Field(
+        description="The defaults that stood in for what the scenario left out."
+    )
+    search: SearchSummary
+    plan: PlanDocument
+
+
+class CheckResult(BaseModel):
+    """The verdict on a plan, or on the timetable where no plan was given."""
+
+    checked: Literal["timetable", "plan"]
+    valid: bool
+    objective: ObjectiveValue | None = Field(
+        description="Null for a timetable, and for a plan that lacks the timetable's trains and calls."
+    )
+    num_conflicts: int
+    conflicts: list[Conflict] = Field(description=f"The first {MAX_CONFLICTS}, by time.")
+    assumptions: list[Assumption]
