@@ -1,0 +1,328 @@
+"""The scenario document: everything that a solve needs. These types hold its shape; `reading` its meaning."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from solvers.railway.rules import NetworkRules, SegmentRules, StationRules
+from solvers.railway.values import (
+    Count,
+    Flag,
+    Id,
+    Input,
+    Length,
+    Number,
+    PositiveSeconds,
+    Seconds,
+    Text,
+    Time,
+    Visit,
+    Whole,
+)
+
+Direction = Literal["down", "up"]
+Event = Literal["arrival", "departure"]
+SolverName = Literal["auto", "keep_order", "fcfs", "exact"]
+
+
+class Moves(Input):
+    """The points that a track's moves in one direction run over."""
+
+    arrival: list[Id] = []
+    """Points on the way into the track."""
+    departure: list[Id] = []
+    """Points on the way out of the track."""
+
+
+class Routes(Input):
+    """A track's routes through the station's throats. Moves that share a point are kept apart (R9)."""
+
+    down: Moves | None = None
+    """Moves in the down direction."""
+    up: Moves | None = None
+    """Moves in the up direction."""
+
+
+class Track(Input):
+    """A station track. It holds one train at a time (R8)."""
+
+    id: Id
+    """Unique within its station."""
+    platform: Flag = True
+    """Whether a passenger train may make a stop here."""
+    through: Flag = True
+    """Whether it may be passed at speed."""
+    directions: list[Direction] = ["down", "up"]
+    """The directions in which it may be used."""
+    length_m: Length | None = None
+    """Metres: the longest train that may stand here. Absent: any."""
+    routes: Routes | None = None
+    """The points that each move runs over. Absent: its moves cross no others."""
+
+
+class Station(Input):
+    """A station, junction or timing point."""
+
+    id: Id
+    """Unique within the network."""
+    name: Text | None = None
+    """For people to read. Absent: the id."""
+    km: Annotated[Number, Field(ge=-1_000_000, le=1_000_000)] | None = None
+    """Its kilometre post."""
+    can_stop: Flag = True
+    """False at a junction or timing point, where no train may stand."""
+    tracks: list[Track] = []
+    """Its tracks. Absent or empty: there is room for any number of trains."""
+    rules: StationRules | None = None
+    """Its own rules, which override the network's."""
+
+
+class Segment(Input):
+    """The line between two neighbouring stations. Running from `from` to `to` is down, the reverse up."""
+
+    from_: Id = Field(alias="from")
+    """The station at which down trains enter."""
+    to: Id
+    """The station at which down trains leave."""
+    tracks: Annotated[int, Field(strict=True, ge=1, le=2), Whole] = 2
+    """2: a track for each direction. 1: single track, shared by both."""
+    length_km: Length | None = None
+    """Kilometres; only speed restrictions need it. Absent: the difference of the km posts."""
+    rules: SegmentRules | None = None
+    """Its own rules, which override the network's."""
+
+
+class Network(Input):
+    """The railway: stations, joined by segments into any graph."""
+
+    name: Text | None = None
+    """For people to read."""
+    timezone: Id = Field(examples=["Asia/Shanghai"])
+    """IANA name of the zone in which times without an offset are read, and results are written."""
+    rules: NetworkRules | None = None
+    """Rules for every station, segment and train that does not set its own."""
+    stations: list[Station]
+    """Every station, junction and timing point."""
+    segments: list[Segment]
+    """At most one between any two stations."""
+
+
+class Call(Input):
+    """A train's visit to a station, whether it stops or passes. Each time given is one event."""
+
+    station: Id
+    """The station's id."""
+    arrival: Time | None = None
+    """Planned time. Absent only at a first call, which is then the train's origin."""
+    departure: Time | None = None
+    """Planned time; that of the arrival, for a pass. Absent only at a last call, which is then the terminus."""
+    track: Id | None = None
+    """The planned track. Absent: the plan chooses one."""
+    stop: Flag | None = None
+    """Whether the train must stop. Absent: true at an origin, a terminus and a planned wait."""
+    min_dwell_s: Seconds | None = None
+    """Seconds that a stop lasts at least. Absent: the lesser of the planned dwell and the station's rule."""
+    min_run_s: PositiveSeconds | None = None
+    """Least seconds from the call before, pass to pass. Absent: the planned run, less its extras."""
+
+
+class Train(Input):
+    """A train and its planned path."""
+
+    id: Id
+    """Unique among the timetable's trains and the extra ones."""
+    category: Text | None = None
+    """A label for people, such as "IC" or "freight". It does not affect the plan."""
+    weight: Annotated[Number, Field(ge=0, le=1_000_000)] = 1
+    """What one second of its delay counts for in the objective."""
+    passenger: Flag = True
+    """Whether its stops need a platform."""
+    may_run_early: Flag = False
+    """Whether its events after the first may be earlier than planned (R2)."""
+    length_m: Annotated[Number, Field(ge=0, le=1_000_000)] | None = None
+    """Metres. Absent: it fits every track."""
+    start_extra_s: Seconds | None = None
+    """Seconds that a run takes longer when it starts from a stand. Absent: the network's rule."""
+    stop_extra_s: Seconds | None = None
+    """Seconds that a run takes longer when it ends in a stand. Absent: the network's rule."""
+    calls: list[Call] = Field(min_length=2)
+    """Every station on its way, in order, those that it passes too."""
+
+
+class Connection(Input):
+    """One train waits for another's passengers, stock or crew (R11)."""
+
+    from_train: Id
+    """The train that arrives."""
+    to_train: Id
+    """The train that waits for it."""
+    station: Id
+    """Where they connect."""
+    min_s: Seconds
+    """Least seconds from the arrival to the departure."""
+    from_visit: Visit = 1
+    """Which of `from_train`'s calls at the station is meant, counting from 1."""
+    to_visit: Visit = 1
+    """Which of `to_train`'s calls at the station is meant, counting from 1."""
+
+
+class Timetable(Input):
+    """What was planned."""
+
+    date: Annotated[str, Field(strict=True, max_length=64, examples=["2025-07-22"])] | None = None
+    """YYYY-MM-DD: the day that clock times such as 07:30 fall on. Hours past 23 mean the days after."""
+    trains: list[Train]
+    """The planned trains."""
+    connections: list[Connection] = []
+    """The connections that every plan must keep."""
+
+
+class Actual(Input):
+    """A report of what a train did at one call."""
+
+    train: Id
+    """The train's id."""
+    station: Id
+    """The station's id."""
+    visit: Visit = 1
+    """Which of the train's calls at the station is meant, counting from 1."""
+    arrival: Time | None = None
+    """When it arrived; no later than `now`."""
+    departure: Time | None = None
+    """When it departed or passed; no later than `now`."""
+    track: Id | None = None
+    """The track that it used. Absent: the planned one."""
+
+
+class _Disruption(Input):
+    type: str
+    id: Id | None = None
+    """Your own name for it, unique within the scenario."""
+    cause: Literal["human", "equipment", "environment"] | None = None
+    """For the record. It does not affect the plan."""
+
+
+class Delay(_Disruption):
+    """One event of a train is no earlier than planned plus `seconds`."""
+
+    type: Literal["delay"]
+    """The kind of disruption."""
+    train: Id
+    """The train's id."""
+    station: Id
+    """The station's id."""
+    visit: Visit = 1
+    """Which of the train's calls at the station is meant, counting from 1."""
+    event: Event
+    """The event that is late."""
+    seconds: Seconds
+    """Seconds after its planned time."""
+
+
+class _OnSegment(_Disruption):
+    from_: Id = Field(alias="from")
+    """One end of the segment; either will do."""
+    to: Id
+    """The other end."""
+    direction: Direction | None = None
+    """The segment's own down or up, as the network defines it. Absent: both."""
+    start: Time
+    """When it begins."""
+    end: Time
+    """When it is over."""
+
+
+class Blockage(_OnSegment):
+    """A segment is closed for a period. On single track it closes both directions."""
+
+    type: Literal["blockage"]
+    """The kind of disruption."""
+    held: list[Id] = []
+    """Trains already on the segment that stand there for the whole period. The others on it run on."""
+
+
+class SpeedRestriction(_OnSegment):
+    """The whole of a segment is slow for a period."""
+
+    type: Literal["speed_restriction"]
+    """The kind of disruption."""
+    speed_kmh: Annotated[Number, Field(gt=0, le=10_000)]
+    """The greatest speed allowed, in km/h."""
+
+
+class TrackClosure(_Disruption):
+    """A station track is out of use for a period."""
+
+    type: Literal["track_closure"]
+    """The kind of disruption."""
+    station: Id
+    """The station's id."""
+    track: Id
+    """The track's id."""
+    start: Time
+    """When it closes."""
+    end: Time
+    """When it opens again."""
+
+
+class Cancellation(_Disruption):
+    """A train is left out, with its connections. One that has an actual runs on."""
+
+    type: Literal["cancellation"]
+    """The kind of disruption."""
+    train: Id
+    """The train's id."""
+
+
+class ExtraTrain(_Disruption):
+    """A train joins the timetable."""
+
+    type: Literal["extra_train"]
+    """The kind of disruption."""
+    train: Train
+    """The whole train, with the path that it asks for."""
+
+
+Disruption = Annotated[
+    Delay | Blockage | SpeedRestriction | TrackClosure | Cancellation | ExtraTrain,
+    Field(discriminator="type"),
+]
+
+
+class Options(Input):
+    """How to solve."""
+
+    solver: SolverName = "auto"
+    """`auto` searches; `keep_order` is what happens if nobody acts; `fcfs` is first come, first served;
+    `exact` proves the optimum of small cases."""
+    objective: Literal["delay", "travel_time"] = "delay"
+    """What to minimise: weighted seconds late at stops and ends, or weighted seconds of travel."""
+    time_limit_s: Annotated[Number, Field(gt=0, le=3600)] = 2
+    """Seconds for the whole solve: translation, search and check."""
+    seed: Count = 0
+    """Seeds the search's random choices."""
+    max_iterations: Annotated[int, Field(strict=True, ge=0, le=10**12), Whole] | None = None
+    """Stop after this many iterations. With the same seed, the plan is then the same. Absent: no limit."""
+
+
+class Scenario(Input):
+    """A railway, its timetable, what has happened so far and what has gone wrong.
+
+    A time is RFC 3339, or a clock time `HH:MM[:SS]` on `timetable.date`, where hours past 23 mean the days
+    after. Without an offset it is read in `network.timezone`.
+    """
+
+    network: Network
+    """The railway."""
+    timetable: Timetable
+    """What was planned."""
+    now: Time | None = None
+    """The present. The past is fixed, and nothing new is planned before it. Absent: nothing is fixed."""
+    actuals: list[Actual] = []
+    """Reports of what has happened. They need `now`."""
+    actuals_complete: Flag = False
+    """True: every move is reported, so an overdue event is still to come. False: a forecast fills the past."""
+    disruptions: list[Disruption] = []
+    """What has gone wrong."""
+    options: Options = Field(default_factory=Options)
+    """How to solve."""
