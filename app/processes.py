@@ -1,0 +1,82 @@
+"""Child processes that are restarted when they die and never outlive this one."""
+
+import logging
+import signal
+import subprocess
+import threading
+import time
+from collections.abc import Callable
+from typing import Self
+
+log = logging.getLogger(__name__)
+
+Process = subprocess.Popen[bytes]
+
+STOP_TIMEOUT_S = 20
+LONGEST_PAUSE_S = 10
+
+
+class Supervised:
+    """Keeps one child running for the length of a `with` block.
+
+    `spawn` should give the child a session of its own, so that Ctrl-C reaches only us and the
+    children can be stopped in order.
+    """
+
+    def __init__(self, name: str, spawn: Callable[[], Process], stop_signal: signal.Signals) -> None:
+        self._name = name
+        self._spawn = spawn
+        self._stop_signal = stop_signal
+        self._leaving = threading.Event()
+        self._watcher = threading.Thread(target=self._watch, name=f"watch {name}", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._start()
+        self._watcher.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._leaving.set()
+        self._watcher.join()
+        self.process.send_signal(self._stop_signal)
+        try:
+            self.process.wait(STOP_TIMEOUT_S)
+        except subprocess.TimeoutExpired:
+            log.warning("%s did not stop within %d s; killing it", self._name, STOP_TIMEOUT_S)
+            self.process.kill()
+            self.process.wait()
+        self._cut_tether()
+
+    def _start(self) -> None:
+        self.process = self._spawn()
+        self._started_at = time.monotonic()
+        # The pipe closes however we die, even by SIGKILL, and the shell then stops the child.
+        signal_name = self._stop_signal.name.removeprefix("SIG")
+        self._tether = subprocess.Popen(
+            ["/bin/sh", "-c", f"read _; kill -s {signal_name} {self.process.pid}"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+
+    def _cut_tether(self) -> None:
+        self._tether.kill()
+        with self._tether:  # closes the pipe, and reaps the shell
+            pass
+
+    def _watch(self) -> None:
+        pause_s = 0.0
+        while not self._leaving.wait(0.2):
+            if self.process.poll() is None:
+                continue
+            self._cut_tether()
+            lived_long = time.monotonic() - self._started_at > 3 * LONGEST_PAUSE_S
+            pause_s = 0.1 if lived_long else min(2 * pause_s + 0.1, LONGEST_PAUSE_S)
+            if self._leaving.wait(pause_s):
+                return
+            log.warning("%s ended with status %d; starting it again", self._name, self.process.returncode)
+            try:
+                self._start()
+            except Exception:
+                log.exception("%s could not be started", self._name)

@@ -1,0 +1,1 @@
+"""Postgres: its tables and queries, and the private server."""
