@@ -1,0 +1,125 @@
+"""Where a plan puts two trains in another order than the timetable, and the decision that does it."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.railway.checker.runs import Runs
+from solvers.railway.checker.traffic import Traffic, close_pairs
+from solvers.railway.situation import ARRIVAL, DEPARTURE, NONE, Flags, Ints
+
+
+class Move(IntEnum):
+    """The weightier first."""
+
+    OVERTAKE = 0
+    MEET = 1
+    GO_FIRST = 2  # from an origin, at a junction or at the section's edge
+    TAKE_SINGLE_LINE = 3  # before an opposing train that it does not meet at the line's end
+    STAY_AHEAD = 4  # of a train that was to overtake
+
+
+class Precedences(NamedTuple):
+    """A row for each decision between two trains, however many segments it then holds for."""
+
+    move: Ints
+    first: Ints  # the call of the train that is favoured
+    second: Ints  # the call of the train that waits or follows
+    instead_of: Ints  # where a moved overtake or meet was planned: the call of the train that was to wait
+    due: Ints
+
+
+def precedences(traffic: Traffic, runs: Runs) -> Precedences:
+    lead, trail = _inversions(traffic, runs)
+    same_way = traffic.calls.direction[lead, ARRIVAL] == traffic.calls.direction[trail, ARRIVAL]
+    parts = [
+        *_overtakes(traffic, lead[same_way], trail[same_way]),
+        *_meets(traffic, lead[~same_way], trail[~same_way]),
+    ]
+    return Precedences(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def _inversions(traffic: Traffic, runs: Runs) -> tuple[Ints, Ints]:
+    """The pairs of runs on one line, by call, of which the first enters earlier but was planned later."""
+    planned = np.lexsort((runs.entry, traffic.calls.planned[runs.call - 1, DEPARTURE], runs.line))
+    rank = np.argsort(np.lexsort((runs.entry, runs.line)))[planned]
+    # Past this position in the planned order, every run enters later than this one.
+    until = np.searchsorted(np.minimum.accumulate(rank[::-1])[::-1], rank)
+    leads, trails = [runs.call[:0]], [runs.call[:0]]
+    for a, b in close_pairs(np.zeros_like(rank), np.arange(len(rank)), until):
+        inverted = (rank[b] < rank[a]) & (runs.train[planned[a]] != runs.train[planned[b]])
+        leads.append(runs.call[planned[b[inverted]]])
+        trails.append(runs.call[planned[a[inverted]]])
+    return np.concatenate(leads), np.concatenate(trails)
+
+
+def _stretches(lead: Ints, trail: Ints, step: int) -> tuple[Ints, Ints, Ints, Ints]:
+    """Joins inversions on successive segments. Gives both calls at the leader's start, then at its end.
+
+    From one of the leader's runs to its next, the other train's moves by `step`.
+    """
+    pair = trail - step * lead
+    order = np.lexsort((lead, pair))
+    lead, trail, pair = lead[order], trail[order], pair[order]
+    starts = np.ones(len(lead), dtype=bool)
+    starts[1:] = (np.diff(pair) != 0) | (np.diff(lead) != 1)
+    ends = np.roll(starts, -1)
+    return lead[starts] - 1, trail[starts] - (step > 0), lead[ends], trail[ends] - (step < 0)
+
+
+def _overtakes(traffic: Traffic, lead: Ints, trail: Ints) -> list[Precedences]:
+    lead_from, trail_from, lead_to, trail_to = _stretches(lead, trail, step=1)
+    arrival, departure = traffic.times.T
+    planned, to_leave = traffic.calls.planned[:, DEPARTURE], traffic.open[:, DEPARTURE]
+    came_together = _same(traffic.calls.segment, lead_from, trail_from)
+    go_on_together = _same(np.append(traffic.calls.segment[1:], NONE), lead_to, trail_to)
+
+    overtakes = came_together & (arrival[trail_from] < arrival[lead_from])
+    stays_ahead = came_together & ~overtakes
+    back_in_order = go_on_together & (planned[trail_to] < planned[lead_to])
+    overtaken = back_in_order & (departure[trail_to] < departure[lead_to])
+    brought_forward = go_on_together & ~back_in_order & (departure[lead_to] < departure[trail_to])
+    put_off = stays_ahead & overtaken
+
+    starts, due = to_leave[lead_from], departure[lead_from]
+    earlier_instead = np.where(brought_forward, trail_to, NONE)
+    later_instead = np.where(put_off, lead_from, NONE)
+    later_due = np.where(put_off & starts, due, departure[trail_to])
+    return [
+        _rows(starts & overtakes, Move.OVERTAKE, lead_from, trail_from, earlier_instead, due),
+        _rows(starts & ~came_together, Move.GO_FIRST, lead_from, trail_from, NONE, due),
+        _rows(starts & stays_ahead & ~put_off, Move.STAY_AHEAD, lead_from, trail_from, NONE, due),
+        _rows(overtaken & to_leave[trail_to], Move.OVERTAKE, trail_to, lead_to, later_instead, later_due),
+    ]
+
+
+def _meets(traffic: Traffic, lead: Ints, trail: Ints) -> list[Precedences]:
+    lead_from, trail_to, lead_to, trail_from = _stretches(lead, trail, step=-1)
+    planned = traffic.calls.planned
+    planned_begin = np.where(traffic.exists[:, ARRIVAL], planned[:, ARRIVAL], planned[:, DEPARTURE])
+    instead_of = np.where(planned_begin[lead_from] <= planned[trail_to].max(axis=1), lead_from, NONE)
+    meet = traffic.begin[trail_from] <= traffic.end[lead_to]
+    meet &= traffic.exists[trail_from, ARRIVAL] & traffic.exists[lead_to, DEPARTURE]
+
+    # The leader may be part of the way there already.
+    still_to_leave = np.where(traffic.fixed[:, DEPARTURE], len(traffic.rows), traffic.rows)
+    leaves = np.minimum(np.minimum.accumulate(still_to_leave[::-1])[::-1][lead_from], lead_to)
+    due = np.where(leaves < lead_to, traffic.end[leaves], traffic.begin[lead_to])
+    to_come = traffic.open[trail_from, DEPARTURE] & traffic.open[lead_to, ARRIVAL]
+
+    lead_waits = traffic.begin[lead_to] < traffic.begin[trail_from]
+    second, first = np.where(lead_waits, (lead_to, trail_from), (trail_from, lead_to))
+    return [
+        _rows(to_come & meet, Move.MEET, first, second, instead_of, due),
+        _rows(to_come & ~meet & (leaves < lead_to), Move.TAKE_SINGLE_LINE, leaves, trail_from, NONE, due),
+    ]
+
+
+def _same(segment: Ints, one: Ints, other: Ints) -> Flags:
+    same: Flags = (segment[one] == segment[other]) & (segment[one] != NONE)
+    return same
+
+
+def _rows(where: Flags, *columns: Ints | int) -> Precedences:
+    return Precedences(*(np.broadcast_to(column, where.shape)[where].astype(np.int64) for column in columns))

@@ -1,0 +1,114 @@
+"""Which trains a plan keeps waiting at a station, and for what."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.railway.checker.runs import Runs
+from solvers.railway.checker.traffic import OFF, Traffic, seconds
+from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, NONE, Flags, Ints
+
+# The signals enforce a wait this short, for a route or a track, with no word from the dispatcher.
+SHORT_WAIT_S = 180
+
+
+class Cause(IntEnum):
+    BLOCKAGE = 0
+    CONNECTION = 1
+    TRAIN_AHEAD = 2  # it leaves about as soon as the train before it on the line allows
+    TRACK_AHEAD = 3  # it reaches the next station as its track there comes free
+    TRAFFIC = 4
+
+
+class Waits(NamedTuple):
+    """A row for each call."""
+
+    ready: Ints  # when it could leave if it were alone
+    waits: Flags  # it leaves later than that
+    cause: Ints
+    awaited: Ints  # the call of the feeder or of the train ahead, or `NONE`
+    needs_order: Flags  # nothing but an order would keep it there
+
+
+def waits(traffic: Traffic, runs: Runs) -> Waits:
+    departure, ready = traffic.times[:, DEPARTURE], _ready(traffic)
+    at_edge = traffic.calls.segment == NONE  # where it can wait in the section before, and then pass
+    waiting = traffic.open[:, DEPARTURE] & (traffic.stands | at_edge) & (departure > ready)
+
+    blocked = np.zeros_like(waiting)
+    for blockage in traffic.situation.blockages:
+        could_enter = ready[runs.call - 1]
+        meets = (could_enter < blockage.end) & (could_enter + runs.exit - runs.entry > blockage.start)
+        blocked[runs.call - 1] |= runs.over(blockage) & meets
+
+    connected, feeder = np.full_like(ready, NO_TIME), np.full_like(ready, NONE)
+    for link in traffic.situation.connections:
+        time = traffic.times[link.feeder, ARRIVAL] + link.min_s
+        if time > connected[link.onward]:
+            connected[link.onward], feeder[link.onward] = time, link.feeder
+
+    line_free, ahead = _line_free(traffic, runs)
+    follows = (line_free > ready) & (departure - line_free <= SHORT_WAIT_S)
+    no_room = np.append(_takes_track_as_it_clears(traffic)[1:], False)
+    cause = np.select(
+        [blocked, connected > ready, follows, no_room],
+        [Cause.BLOCKAGE, Cause.CONNECTION, Cause.TRAIN_AHEAD, Cause.TRACK_AHEAD],
+        Cause.TRAFFIC,
+    )
+    awaited = np.select([cause == Cause.CONNECTION, cause == Cause.TRAIN_AHEAD], [feeder, ahead], NONE)
+    unenforced = (cause <= Cause.CONNECTION) | (~follows & (departure - ready > SHORT_WAIT_S))
+    late = departure > traffic.calls.planned[:, DEPARTURE]
+    return Waits(ready, waiting, cause, awaited, waiting & late & unenforced)
+
+
+def _earliest(traffic: Traffic) -> Ints:
+    """By call and event, the time that R1, R2 and delays allow."""
+    calls = traffic.calls
+    early = np.array([t.may_run_early for t in traffic.situation.trains], dtype=bool)[calls.train]
+    not_before = np.where((early & (calls.segment != NONE))[:, None], NO_TIME, calls.planned)
+    earliest = np.maximum(np.maximum(not_before, calls.delayed_to), traffic.situation.now)
+    return np.where(traffic.open, earliest, calls.fixed)
+
+
+def _ready(traffic: Traffic) -> Ints:
+    earliest = _earliest(traffic)
+    arrival = np.where(traffic.calls.segment == NONE, earliest[:, ARRIVAL], traffic.times[:, ARRIVAL])
+    return np.maximum(earliest[:, DEPARTURE], arrival + traffic.calls.min_dwell_s)
+
+
+def _line_free(traffic: Traffic, runs: Runs) -> tuple[Ints, Ints]:
+    """By call: when the train before it on the next segment lets it leave, and that train's call."""
+    segments = traffic.situation.segments
+    order = np.lexsort((runs.entry, runs.line))
+    a, b = order[:-1], order[1:]
+    behind = (runs.line[a] == runs.line[b]) & (runs.train[a] != runs.train[b])
+    a, b = a[behind], b[behind]
+    segment = runs.segment[b]
+    entry_s = np.array([s.departure_headway_s for s in segments], dtype=np.int64).reshape(-1, 2, 2)
+    exit_s = np.array([s.arrival_headway_s for s in segments], dtype=np.int64).reshape(-1, 2, 2)
+    following_s = seconds(s.following_s for s in segments)[segment]
+    same_way = np.max(
+        [
+            runs.entry[a] + entry_s[segment, runs.stood[a], runs.stood[b]],
+            runs.exit[a] + exit_s[segment, runs.stands[a], runs.stands[b]] - (runs.exit[b] - runs.entry[b]),
+            np.where(following_s == OFF, NO_TIME, runs.exit[a] + following_s),
+        ],
+        axis=0,
+    )
+    opposing = runs.exit[a] + seconds(s.crossing_s for s in segments)[segment]
+    free, ahead = np.full_like(traffic.rows, NO_TIME), np.full_like(traffic.rows, NONE)
+    free[runs.call[b] - 1] = np.where(runs.direction[a] == runs.direction[b], same_way, opposing)
+    ahead[runs.call[b] - 1] = runs.call[a]
+    return free, ahead
+
+
+def _takes_track_as_it_clears(traffic: Traffic) -> Flags:
+    order = np.lexsort((traffic.begin, traffic.track))
+    a, b = order[:-1], order[1:]
+    clear_s = seconds(s.track_clear_s for s in traffic.situation.stations)[traffic.calls.station[b]]
+    tight = np.zeros_like(traffic.begun)
+    tight[b] = (traffic.track[a] == traffic.track[b]) & (traffic.begin[b] == traffic.end[a] + clear_s)
+    for closure in traffic.situation.closures:
+        tight |= (traffic.track == closure.track) & (traffic.begin == closure.end)
+    return tight & (traffic.track != NONE)

@@ -1,0 +1,215 @@
+"""Decisions as orders: typed data, and a sentence."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from solvers.railway.orders.decisions import Decisions
+from solvers.railway.orders.precedence import Move
+from solvers.railway.orders.waits import SHORT_WAIT_S, Cause
+from solvers.railway.phrases import clock, instant, listing
+from solvers.railway.result import HoldReason, Order, OrderKind
+from solvers.railway.situation import ARRIVAL, NO_TIME, NONE, Plan, Situation
+
+
+class _Words(NamedTuple):
+    kind: OrderKind
+    first: str  # to the train that is favoured
+    second: str  # to the train that waits or follows
+    purpose: str  # of holding the second
+
+
+WORDS = {
+    Move.OVERTAKE: _Words(
+        "overtake",
+        "let {train} overtake {others}{at}{instead}",
+        "let {others} overtake {train}{at}{instead}",
+        "for {others} to overtake{instead}",
+    ),
+    Move.MEET: _Words(
+        "meet",
+        "let {train} meet {others}{at}{instead}",
+        "let {train} meet {others}{at}{instead}",
+        "to meet {others}{instead}",
+    ),
+    Move.GO_FIRST: _Words(
+        "reorder",
+        "send {train}{from} ahead of {others}",
+        "send {train}{from} after {others}",
+        "for {others} to go first",
+    ),
+    Move.TAKE_SINGLE_LINE: _Words(
+        "reorder",
+        "give {train} the single line{from} before {others}",
+        "give {train} the single line{from} after {others}",
+        "for {others} to clear the single line",
+    ),
+    Move.STAY_AHEAD: _Words(
+        "drop_overtake",
+        "keep {train} ahead of {others}{at}, dropping the planned overtake",
+        "keep {train} behind {others}{at}, dropping the planned overtake",
+        "to stay behind {others}, dropping the planned overtake",
+    ),
+}
+REASONS: dict[Cause, HoldReason] = {
+    Cause.BLOCKAGE: "blockage",
+    Cause.CONNECTION: "connection",
+    Cause.TRAIN_AHEAD: "precedence",
+    Cause.TRACK_AHEAD: "track_ahead",
+    Cause.TRAFFIC: "traffic",
+}
+
+
+class _Group(NamedTuple):
+    """The precedences of one call that one clause can state."""
+
+    is_first: bool
+    move: Move
+    instead_of: int  # a station, or `NONE`
+
+
+def word_orders(situation: Situation, plan: Plan, decisions: Decisions) -> list[Order]:
+    pairs, calls = decisions.precedences, situation.calls
+    groups: dict[int, dict[_Group, list[str]]] = defaultdict(lambda: defaultdict(list))
+    other = pairs.first + pairs.second - decisions.told
+    for i in plan.times[other].max(axis=1).argsort(kind="stable").tolist():
+        call, instead_of = int(decisions.told[i]), pairs.instead_of[i]
+        station = NONE if instead_of == NONE else int(calls.station[instead_of])
+        group = _Group(bool(call == pairs.first[i]), Move(pairs.move[i]), station)
+        groups[call][group].append(situation.trains[calls.train[other[i]]].id)
+    return [
+        _Draft(situation, plan, decisions, call, groups[call]).order(due)
+        for call, due in zip(decisions.calls.tolist(), decisions.due.tolist(), strict=True)
+    ]
+
+
+class _Draft:
+    """The order for one call."""
+
+    def __init__(
+        self,
+        situation: Situation,
+        plan: Plan,
+        decisions: Decisions,
+        call: int,
+        groups: dict[_Group, list[str]],
+    ) -> None:
+        self.situation, self.call, self.groups = situation, call, sorted(groups.items())
+        calls = situation.calls
+        self.train, self.station = (
+            situation.trains[calls.train[call]],
+            situation.stations[calls.station[call]],
+        )
+        self.arrival, self.departure = plan.times[call].tolist()
+        self.held, self.ready = bool(decisions.held[call]), int(decisions.waits.ready[call])
+        self.added, self.dropped = bool(decisions.stand_added[call]), bool(decisions.stand_dropped[call])
+        self.track = None if plan.track[call] == NONE else situation.tracks[plan.track[call]].id
+        changed = decisions.track_changed[call]
+        self.planned_track = situation.tracks[calls.planned_track[call]].id if changed else None
+
+        self.cause, awaited = Cause(decisions.waits.cause[call]), decisions.waits.awaited[call]
+        self.for_incident = self.held and self.cause <= Cause.CONNECTION
+        self.gives_way = self.held and not self.for_incident and any(not group.is_first for group in groups)
+        names_awaited = self.held and not self.gives_way and awaited != NONE
+        self.awaited = [situation.trains[calls.train[awaited]].id] if names_awaited else []
+
+    def order(self, due: int) -> Order:
+        situation = self.situation
+        so_far = situation.calls.station[self.train.calls.start : self.call + 1].tolist()
+        moved = [
+            situation.stations[group.instead_of].id for group, _ in self.groups if group.instead_of != NONE
+        ]
+        return Order(
+            kind=self.kind(),
+            due=instant(due, situation.zone),
+            train=self.train.id,
+            station=self.station.id,
+            visit=so_far.count(so_far[-1]),
+            until=instant(self.departure, situation.zone) if self.held else None,
+            reason=("precedence" if self.gives_way else REASONS[self.cause]) if self.held else None,
+            waits_for=list(dict.fromkeys(self.awaited + self.others(is_first=False))),
+            goes_before=self.others(is_first=True),
+            instead_of=moved[0] if moved else None,
+            track=self.track,
+            planned_track=self.planned_track,
+            stand="added" if self.added else "dropped" if self.dropped else None,
+            text=self.sentence(),
+        )
+
+    def others(self, *, is_first: bool) -> list[str]:
+        return [train for group, trains in self.groups if group.is_first == is_first for train in trains]
+
+    def kind(self) -> OrderKind:
+        if self.for_incident:
+            return "hold"
+        if self.groups:
+            return WORDS[self.groups[0][0].move].kind
+        if self.held:
+            return "add_stand" if self.added else "hold"
+        return "drop_wait" if self.dropped else "change_track"
+
+    def sentence(self) -> str:
+        """The first clause names the train and the station; the rest say "it"."""
+        groups, name = list(self.groups), self.station.name
+        clauses = []
+        if self.held:
+            purposes = [
+                self.clause(WORDS[g.move].purpose, g, others) for g, others in groups if not g.is_first
+            ]
+            clauses.append(f"{self.hold()} {', and '.join(purposes) if self.gives_way else self.why()}")
+            groups = [(g, others) for g, others in groups if g.is_first or not self.gives_way]
+        for group, others in groups:
+            words = WORDS[group.move]
+            clauses.append(
+                self.clause(words.first if group.is_first else words.second, group, others, not clauses)
+            )
+        if self.dropped:
+            clauses.append(
+                "run it through" if clauses else f"run {self.train.id} through {name} without its wait"
+            )
+        if self.planned_track is not None:
+            tracks = f"track {self.track} instead of {self.planned_track}"
+            clauses.append(f"use {tracks}" if clauses else f"route {self.train.id} at {name} to {tracks}")
+        text = "; ".join(clauses)
+        return f"{text[0].upper()}{text[1:]}."
+
+    def clause(self, template: str, group: _Group, others: list[str], opens: bool = False) -> str:
+        name, instead = self.station.name, ""
+        if group.instead_of != NONE:
+            instead = (
+                f"{'' if opens else ' here'} instead of at {self.situation.stations[group.instead_of].name}"
+            )
+        named = {"train": self.train.id, "at": f" at {name}", "from": f" from {name}"}
+        implied = {"train": "it", "at": "", "from": ""}
+        return template.format(**(named if opens else implied), others=listing(others), instead=instead)
+
+    def hold(self) -> str:
+        train, name, zone = self.train.id, self.station.name, self.situation.zone
+        until = f"until {clock(self.departure, zone)}"
+        if (
+            self.call == self.train.calls.start
+            and self.situation.calls.planned[self.call, ARRIVAL] != NO_TIME
+        ):
+            # It comes from a neighbouring section, and may do its waiting there.
+            dwell_s = int(self.situation.calls.min_dwell_s[self.call])
+            if self.departure - self.arrival <= dwell_s:
+                return f"hold {train} short of {name} until {clock(self.arrival, zone)}"
+            if self.arrival + dwell_s - self.ready > SHORT_WAIT_S:
+                return (
+                    f"hold {train} short of {name} until {clock(self.arrival, zone)}, then at {name} {until}"
+                )
+        return f"stop {train} at {name} {until}" if self.added else f"hold {train} at {name} {until}"
+
+    def why(self) -> str:
+        calls = self.situation.calls
+        following = self.situation.stations[calls.station[self.call + 1]].name
+        match self.cause:
+            case Cause.BLOCKAGE:
+                return f"because {self.station.name}\N{EN DASH}{following} is blocked"
+            case Cause.CONNECTION:
+                return f"for its connection from {self.awaited[0]}"
+            case Cause.TRAIN_AHEAD:
+                return f"to wait for {self.awaited[0]}"
+            case Cause.TRACK_AHEAD:
+                return f"for a free track at {following}"
+            case Cause.TRAFFIC:
+                return "for the traffic ahead to clear"

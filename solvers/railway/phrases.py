@@ -1,0 +1,44 @@
+"""Times, durations and lists, as documents and sentences give them."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta, timezone
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+MAX_NAMED = 6
+
+
+def _offset(time: int, zone: ZoneInfo) -> timezone:
+    return timezone(datetime.fromtimestamp(time, zone).utcoffset() or timedelta())
+
+
+@lru_cache(maxsize=1024)
+def _steady_offset(hour: int, zone: ZoneInfo) -> timezone | None:
+    offset = _offset(hour * 3600, zone)
+    return offset if offset == _offset(hour * 3600 + 3599, zone) else None
+
+
+def instant(time: int, zone: ZoneInfo) -> datetime:
+    """With a plain offset, since two times in one `ZoneInfo` compare by the wall clock, which repeats."""
+    return datetime.fromtimestamp(time, _steady_offset(time // 3600, zone) or _offset(time, zone))
+
+
+def clock(time: int, zone: ZoneInfo) -> str:
+    """07:40, or 07:40:30. In the hour that comes twice when clocks go back, it says which."""
+    moment = datetime.fromtimestamp(time, zone)
+    text = moment.time().isoformat("seconds" if moment.second else "minutes")
+    repeats = moment.replace(fold=1 - moment.fold).utcoffset() != moment.utcoffset()
+    return f"{text} {moment.tzname()}" if repeats else text
+
+
+def duration(seconds: int) -> str:
+    minutes, rest = divmod(abs(seconds), 60)
+    parts = [f"{minutes} min"] * (minutes > 0) + [f"{rest} s"] * (rest > 0 or minutes == 0)
+    return "-" * (seconds < 0) + " ".join(parts)
+
+
+def listing(names: Sequence[str]) -> str:
+    """A, B and C. A long list is cut short."""
+    if len(names) > MAX_NAMED:
+        names = [*names[: MAX_NAMED - 1], f"{len(names) - MAX_NAMED + 1} more"]
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"

@@ -1,0 +1,135 @@
+"""From a plan to its result, and from a scenario to its check. No plan gets past here unchecked."""
+
+import math
+
+import numpy as np
+
+from solvers.railway.assumptions import assumptions
+from solvers.railway.checker import (
+    Conflict,
+    Conflicts,
+    Inheritance,
+    find_conflicts,
+    lateness,
+    objective_value,
+)
+from solvers.railway.checker.conflict import MAX_CONFLICTS
+from solvers.railway.orders import orders
+from solvers.railway.plan_document import PlanWriter, WrongShape, read_plan
+from solvers.railway.reading import read_situation, read_timetable
+from solvers.railway.result import (
+    BoundedValue,
+    CheckResult,
+    Comparison,
+    ObjectiveValue,
+    PlanDocument,
+    Result,
+    SearchSummary,
+    Totals,
+    TrainDelay,
+)
+from solvers.railway.scenario import ExtraTrain, Scenario
+from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, Ints, Plan, Situation
+
+
+class InvalidPlan(Exception):
+    """A solver's plan breaks a rule: a fault of ours, never of the input."""
+
+    def __init__(self, conflicts: list[Conflict]) -> None:
+        super().__init__(conflicts)
+        self.conflicts = conflicts
+
+    def __str__(self) -> str:
+        first = self.conflicts[0]
+        return f"The plan breaks {first.breaches[0].rule}: {first.text}"
+
+
+class Reporter:
+    """Does once what every result of one scenario shares."""
+
+    def __init__(self, scenario: Scenario, situation: Situation) -> None:
+        self._situation, self._solver = situation, scenario.options.solver
+        self._inherited = _inheritance(scenario).conflicts()
+        self._assumptions = assumptions(scenario)
+        self._writer = PlanWriter(situation)
+        self._first = np.array([train.calls[0] for train in situation.trains], dtype=np.int64)
+        last = np.array([train.calls[-1] for train in situation.trains], dtype=np.int64)
+        self._last_event = (
+            last,
+            np.where(situation.calls.planned[last, DEPARTURE] == NO_TIME, ARRIVAL, DEPARTURE),
+        )
+
+    def result(self, plan: Plan, *, keep_order: Plan, lower_bound: float, search: SearchSummary) -> Result:
+        """Raises `InvalidPlan`."""
+        situation = self._situation
+        if conflicts := find_conflicts(situation, plan):
+            raise InvalidPlan(conflicts)
+        late = lateness(situation, plan)
+        final, worst = late[self._last_event], np.maximum.reduceat(late.max(axis=1), self._first)
+        unaided = lateness(situation, keep_order)[self._last_event]
+        value = objective_value(situation, plan)
+        bound = _settled_bound(lower_bound, value)
+        return Result(
+            solver=self._solver,
+            status="optimal" if bound == value else "feasible",
+            objective=BoundedValue(name=situation.objective, value=value, lower_bound=bound),
+            totals=Comparison(
+                plan=_totals(value, final),
+                keep_order=_totals(objective_value(situation, keep_order), unaided),
+            ),
+            orders=orders(situation, plan),
+            delays=[
+                TrainDelay(train=train.id, final_delay_s=a, max_delay_s=b, keep_order_final_delay_s=c)
+                for train, a, b, c in zip(
+                    situation.trains, final.tolist(), worst.tolist(), unaided.tolist(), strict=True
+                )
+            ],
+            cancelled_trains=situation.cancelled,
+            num_inherited_conflicts=self._inherited.total,
+            inherited_conflicts=self._inherited.first,
+            assumptions=self._assumptions,
+            search=search,
+            plan=self._writer.write(plan),
+        )
+
+
+def check_scenario(scenario: Scenario, plan: PlanDocument | None) -> CheckResult:
+    """The conflicts of a plan or, with none, of the timetable, under the scenario's disruptions."""
+    situation, objective = read_situation(scenario), None
+    try:
+        arrays = None if plan is None else read_plan(situation, plan)
+    except WrongShape as wrong:
+        conflicts = Conflicts(wrong.conflicts[:MAX_CONFLICTS], len(wrong.conflicts))
+    else:
+        conflicts = _inheritance(scenario).check(situation, arrays)
+        if arrays is not None:
+            objective = ObjectiveValue(name=situation.objective, value=objective_value(situation, arrays))
+    return CheckResult(
+        checked="timetable" if plan is None else "plan",
+        valid=conflicts.total == 0,
+        objective=objective,
+        num_conflicts=conflicts.total,
+        conflicts=conflicts.first,
+        assumptions=assumptions(scenario),
+    )
+
+
+def _inheritance(scenario: Scenario) -> Inheritance:
+    extra_trains = {d.train.id for d in scenario.disruptions if isinstance(d, ExtraTrain)}
+    return Inheritance(read_timetable(scenario), extra_trains)
+
+
+def _settled_bound(bound: float, value: float) -> float:
+    if math.isclose(bound, value, rel_tol=1e-13, abs_tol=1e-6):  # fractional weights leave noise in both
+        return value
+    # A bound above a valid plan is no bound. The plan is still good, but nothing is proven of it.
+    return bound if bound < value else min(0, value)
+
+
+def _totals(value: float, final_delay_s: Ints) -> Totals:
+    return Totals(
+        value=value,
+        late_trains=int(np.count_nonzero(final_delay_s)),
+        total_final_delay_s=int(final_delay_s.sum()),
+        max_final_delay_s=int(final_delay_s.max(initial=0)),
+    )

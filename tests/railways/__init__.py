@@ -1,0 +1,1 @@
+"""Invented railways for tests: written by hand (`build`) or drawn at random (`generate`)."""
