@@ -112,8 +112,10 @@ def succeed(connection: Connection, job_id: UUID, summary: dict[str, Any]) -> Jo
     return _change(connection, job_id, status="succeeded", summary=summary, finished_at=func.now())
 
 
-def fail(connection: Connection, job_id: UUID, reason: str, detail: str, trains: Sequence[str] = ()) -> None:
-    _change(connection, job_id, status="failed", **_ending(reason, detail, trains))
+def fail(
+    connection: Connection, job_id: UUID, reason: str, detail: str, trains: Sequence[str]
+) -> JobRow | None:
+    return _change(connection, job_id, status="failed", **_ending(reason, detail, trains))
 
 
 def cancel(connection: Connection, job_id: UUID, reason: str, detail: str) -> JobRow | None:

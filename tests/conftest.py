@@ -1,0 +1,75 @@
+"""A real Postgres, built by the real migrations, with a database of its own for each test that asks."""
+
+import os
+from itertools import count
+
+import psycopg
+import pytest
+
+from app.store.database import connect
+from app.store.private import private_postgres
+from app.store.schema import migrate
+
+TEMPLATE = "migrated"
+_numbers = count()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_outside_settings():
+    """The developer's own settings must not lead a test to their database."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("RAILMEND_")]:
+            patch.delenv(name)
+        yield
+
+
+def _execute(url, statement):
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute(statement)
+
+
+@pytest.fixture(scope="session")
+def postgres(tmp_path_factory):
+    """The server's URL."""
+    with private_postgres(tmp_path_factory.mktemp("postgres")) as url:
+        _execute(url, f"CREATE DATABASE {TEMPLATE}")
+        engine = connect(_url_of(url, TEMPLATE))
+        migrate(engine)
+        engine.dispose()
+        yield url
+
+
+def _url_of(server_url, database):
+    return server_url.replace("/postgres?", f"/{database}?")
+
+
+def _database(server_url, template):
+    name = f"test_{next(_numbers)}"
+    _execute(server_url, f"CREATE DATABASE {name} TEMPLATE {template}")
+    yield _url_of(server_url, name)
+    _execute(server_url, f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def database_url(postgres):
+    yield from _database(postgres, TEMPLATE)
+
+
+@pytest.fixture
+def unmigrated_url(postgres):
+    yield from _database(postgres, "template0")
+
+
+@pytest.fixture
+def engine(database_url):
+    engine = connect(database_url)
+    yield engine
+    engine.dispose()
+
+
+@pytest.fixture(scope="session")
+def kernels():
+    """Compiles the solver into its cache, so that no test's deadline, or child process, pays for that."""
+    from solvers.solve import warm_up
+
+    warm_up()
