@@ -92,7 +92,7 @@ def closure(station, track, start, end):
 def reported(now, *actuals):
     """The fields of a scenario whose past is fully known, from `(train, station, {fields})`."""
     listed = [{"train": name, "station": station, **fields} for name, station, fields in actuals]
-    return {"now": now, "actuals": listed, "actuals_complete": True}
+    return {"now": padded(now), "actuals": listed, "actuals_complete": True}
 
 
 def moment(clock):

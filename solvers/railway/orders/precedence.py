@@ -96,9 +96,10 @@ def _overtakes(traffic: Traffic, lead: Ints, trail: Ints) -> list[Precedences]:
 
 def _meets(traffic: Traffic, lead: Ints, trail: Ints) -> list[Precedences]:
     lead_from, trail_to, lead_to, trail_from = _stretches(lead, trail, step=-1)
-    planned = traffic.calls.planned
-    planned_begin = np.where(traffic.exists[:, ARRIVAL], planned[:, ARRIVAL], planned[:, DEPARTURE])
-    instead_of = np.where(planned_begin[lead_from] <= planned[trail_to].max(axis=1), lead_from, NONE)
+    arrival, departure = traffic.calls.planned.T
+    was_to_wait = np.where(arrival[lead_from] <= arrival[trail_to], lead_from, trail_to)
+    was_to_meet = traffic.exists[lead_from, ARRIVAL] & (arrival[lead_from] <= departure[trail_to])
+    instead_of = np.where(was_to_meet, was_to_wait, NONE)
     meet = traffic.begin[trail_from] <= traffic.end[lead_to]
     meet &= traffic.exists[trail_from, ARRIVAL] & traffic.exists[lead_to, DEPARTURE]
 
