@@ -50,7 +50,7 @@ class Reporter:
     def __init__(self, scenario: Scenario, situation: Situation) -> None:
         self._situation, self._solver = situation, scenario.options.solver
         self._inherited = _inheritance(scenario).conflicts()
-        self._assumptions = assumptions(scenario)
+        self._assumptions = assumptions(scenario, situation)
         self._writer = PlanWriter(situation)
         self._first = np.array([train.calls[0] for train in situation.trains], dtype=np.int64)
         last = np.array([train.calls[-1] for train in situation.trains], dtype=np.int64)
@@ -110,7 +110,7 @@ def check_scenario(scenario: Scenario, plan: PlanDocument | None) -> CheckResult
         objective=objective,
         num_conflicts=conflicts.total,
         conflicts=conflicts.first,
-        assumptions=assumptions(scenario),
+        assumptions=assumptions(scenario, situation),
     )
 
 

@@ -184,7 +184,7 @@ CASES = {
         3 + 1 / 60,
         keep_order=90,
     ),
-    # T1 could arrive at 8:12. Then U leaves 1 after it: 4 x 2. If U leaves on time, T1 arrives at 8:14: 2 + 4.
+    # T1 could arrive at 8:12, and U leave 1 after: 4 x 2. If U leaves on time, T1 arrives at 8:14: 2 + 4.
     "R9 moves over one point keep apart": Case(
         railway(
             train("T1", "A 8:00, B 8:10 #1"),
