@@ -39,7 +39,7 @@ OPERATION = record(
     ("usual", np.int32),  # it lasts at most max(least duration that applies, usual) + extra
     ("extra", np.int32),  # `NEVER` for no greatest duration
     ("changes", np.int32),  # how far choosing it departs from the timetable
-    ("twin", np.int32),  # next in a ring of operations that differ only in which of some like tracks they use
+    ("twin", np.int32),  # next in a ring of operations that differ only in the resource of their first need
     ("needs_from", np.int32),
     ("needs_to", np.int32),
     ("successors_from", np.int32),
@@ -48,6 +48,7 @@ OPERATION = record(
     ("terms_to", np.int32),
     ("periods_from", np.int32),
     ("periods_to", np.int32),
+    ("suggested", np.bool_),  # the first choice among operations with equal `changes`
     ("fixed", np.bool_),  # it has started, at `earliest`, and comes before every event that is not fixed
 )
 

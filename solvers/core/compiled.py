@@ -1,0 +1,45 @@
+"""How the core's functions are compiled.
+
+Kernels allocate nothing, so they run without numba's reference counting, which would otherwise cost more
+than the work itself each time a tuple of arrays is passed on.
+"""
+
+import hashlib
+from collections.abc import Callable
+from importlib.resources import files
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _source_digest() -> str:
+    """Of the modules whose code or constants end up in a kernel."""
+    sources = {file.name: file.read_bytes() for file in files("solvers.core").iterdir() if file.is_file()}
+    compiled = [
+        code for name, code in sorted(sources.items()) if name == "problem.py" or b"compiled import" in code
+    ]
+    return hashlib.sha256(b"".join(compiled)).hexdigest()[:12]
+
+
+_DIGEST = _source_digest()
+
+
+def kernel(function: Function) -> Function:
+    """Compiles a function that Python calls. It is cached on disk, and releases the GIL."""
+    # numba's cache watches only the kernel's own file. The name makes it notice a change in what it calls.
+    function.__qualname__ += f"_{_DIGEST}"
+    return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+
+
+def routine(function: Function) -> Function:
+    """Compiles a function that only other compiled code calls."""
+    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A routine in an inner loop, where passing the arrays would cost more than its body."""
+    return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))

@@ -1,0 +1,215 @@
+"""The gaps between other trains in which an operation can start, however short they are."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.core.compiled import inlined
+from solvers.core.outlook import Outlook
+from solvers.core.pressure import Pressure, free_until
+from solvers.core.problem import FORBIDDEN, NEVER, Problem, Record, record
+from solvers.core.rings import lags_between, last_use_before, reversals_added
+from solvers.core.schedule import NOBODY, Schedule, seconds
+
+LAST_POSITION = (1 << 62) + 1
+_FOLLOWERS_SEEN = 2  # with lags that differ by class, the nearest follower is not always the tightest
+
+# What a start, or an end, does to the later users. Times are those of the start or end itself.
+PUSH = record(
+    ("price", np.float64),  # of each second past `free_until`
+    ("train", np.int32),  # the one that is first to lose by it
+    ("free_until", np.int32),
+    ("touches", np.int32),  # from when it moves anyone
+    ("limit", np.int32),  # past this a later user would miss its latest start
+)
+
+GAP = np.dtype(
+    [
+        ("first", np.int64),  # positions at which the operation may start
+        ("last", np.int64),
+        ("first_exit", np.int64),  # positions at which it may end
+        ("last_exit", np.int64),
+        ("start_push", PUSH),
+        ("end_push", PUSH),
+        ("ready", np.int32),  # when the earlier users let it start
+        ("ready_exit", np.int32),  # and end
+        ("next_came", np.int32),  # when the first of the later users was ready to enter
+        ("reversals", np.float64),  # how far it is from the planned order
+    ],
+    align=True,
+)
+
+
+class Manner(NamedTuple):
+    """How a train is inserted. The search draws it afresh each time, so that no one estimate rules it."""
+
+    beam: int  # labels kept for each operation
+    max_push: int  # seconds by which another train may be moved
+    stray: int  # seconds by which the train may leave its former path
+    push_price: float  # scales the estimated cost of pushing others
+    knock_on: float  # the share of the surveyed price in that estimate
+    haste: float  # the share of a second lost now that is taken to stay lost
+    hold_price: float  # of each second by which the previous operation would have to start later
+    change_price: float  # of each departure from the timetable, in the problem's units
+    noise: float
+    may_wait: bool  # it waits for a slow period to pass where that is sooner
+    first_come: bool  # it may not go ahead of a train that was ready sooner
+
+
+@inlined
+def find_gap(
+    problem: Problem,
+    outlook: Outlook,
+    schedule: Schedule,
+    pressure: Pressure,
+    manner: Manner,
+    operation: Record,
+    position: int,
+    gap: Record,
+) -> bool:
+    """Fills in the first gap from `position` on. False if there is none."""
+    while True:
+        schedule.totals[0].work += 1
+        gap.first = gap.first_exit = position
+        gap.last = gap.last_exit = LAST_POSITION
+        gap.ready, gap.ready_exit, gap.next_came, gap.reversals = operation.earliest, 0, NEVER, 0.0
+        _clear(gap.start_push)
+        _clear(gap.end_push)
+        for index in range(operation.needs_from, operation.needs_to):
+            need = problem.needs[index]
+            behind = last_use_before(schedule, need.resource, position)
+            if not _follow_earlier_users(problem, schedule, operation, need, behind, gap):
+                return False
+            if gap.first > position:
+                break
+            _lead_later_users(problem, outlook, schedule, pressure, manner, need, behind, gap)
+            gap.reversals += _distance_from_order(problem, schedule, operation, behind)
+        if gap.first == position:
+            return True
+        position = gap.first
+
+
+@inlined
+def _clear(push: Record) -> None:
+    push.price, push.train = 0.0, NOBODY
+    push.free_until = push.touches = push.limit = NEVER
+
+
+@inlined
+def _follow_earlier_users(
+    problem: Problem, schedule: Schedule, operation: Record, need: Record, behind: int, gap: Record
+) -> bool:
+    reach = schedule.reach[need.resource]
+    while behind != need.resource:
+        other = schedule.uses[behind]
+        behind = other.previous
+        entry, leaving = schedule.events[other.entry], schedule.events[other.exit]
+        entered, left = seconds(entry.moment), seconds(leaving.moment)
+        lags = lags_between(problem, need.resource, other.kind, need.kind)
+        if lags.entry_entry == FORBIDDEN:
+            return False
+        if lags.entry_entry >= 0 and not operation.fixed:
+            gap.ready = max(gap.ready, entered + lags.entry_entry)
+        if lags.exit_entry >= 0 and not operation.fixed:
+            gap.ready = max(gap.ready, left + lags.exit_entry + other.release)
+            gap.first = max(gap.first, leaving.position + 1)
+        if lags.exit_exit >= 0:
+            gap.ready_exit = max(gap.ready_exit, left + lags.exit_exit)
+            gap.first_exit = max(gap.first_exit, leaving.position + 1)
+        if (
+            not entry.fixed
+            and (reach.entry_entry < 0 or entered + reach.entry_entry <= gap.ready)
+            and (reach.exit_entry < 0 or left + reach.exit_entry <= gap.ready)
+            and (
+                reach.exit_exit < 0
+                or left + reach.exit_exit <= max(gap.ready_exit, gap.ready + operation.least)
+            )
+        ):
+            break
+    return True
+
+
+@inlined
+def _lead_later_users(
+    problem: Problem,
+    outlook: Outlook,
+    schedule: Schedule,
+    pressure: Pressure,
+    manner: Manner,
+    need: Record,
+    behind: int,
+    gap: Record,
+) -> None:
+    index, seen = schedule.uses[behind].next, 0
+    while index != need.resource and seen < _FOLLOWERS_SEEN:
+        other = schedule.uses[index]
+        index = other.next
+        entry, leaving = schedule.events[other.entry], schedule.events[other.exit]
+        lags = lags_between(problem, need.resource, need.kind, other.kind)
+        if lags.exit_exit >= 0 and not leaving.fixed:
+            gap.last_exit = min(gap.last_exit, leaving.position - 1)
+            _note_push(problem, outlook, schedule, pressure, manner, other.exit, lags.exit_exit, gap.end_push)
+        if entry.fixed:
+            continue
+        seen += 1 if problem.resources[need.resource].num_kinds > 1 else _FOLLOWERS_SEEN
+        gap.last = min(gap.last, entry.position - 1)
+        if lags.entry_entry == FORBIDDEN:
+            gap.first = max(gap.first, entry.position + 1)
+        if (
+            manner.first_come
+            and lags_between(problem, need.resource, other.kind, need.kind).entry_entry != FORBIDDEN
+        ):
+            gap.next_came = min(gap.next_came, _ready_time(problem, schedule, other.entry))
+        after_exit = lags.exit_entry + need.release if lags.exit_entry >= 0 else -1
+        after_entry = max(lags.entry_entry, after_exit if need.instant else -1)
+        if after_entry >= 0:
+            _note_push(problem, outlook, schedule, pressure, manner, other.entry, after_entry, gap.start_push)
+        if after_exit >= 0 and not need.instant:
+            gap.last_exit = min(gap.last_exit, entry.position - 1)
+            _note_push(problem, outlook, schedule, pressure, manner, other.entry, after_exit, gap.end_push)
+
+
+@inlined
+def _note_push(
+    problem: Problem,
+    outlook: Outlook,
+    schedule: Schedule,
+    pressure: Pressure,
+    manner: Manner,
+    index: int,
+    lag: int,
+    push: Record,
+) -> None:
+    event = schedule.events[index]
+    push.touches = min(push.touches, seconds(event.moment) - lag)
+    push.limit = min(push.limit, problem.operations[event.operation].latest - lag)
+    free = free_until(problem, schedule, pressure, index) - lag
+    if free < push.free_until:
+        own, knock_on = outlook.prospects[event.operation].weight, pressure.strains[index].price
+        push.price = manner.push_price * max(outlook.unit, 0.5 * own, manner.knock_on * knock_on)
+        push.train, push.free_until = event.train, free
+
+
+@inlined
+def _ready_time(problem: Problem, schedule: Schedule, index: int) -> int:
+    """When the event could happen if the resource were free."""
+    ready: int = problem.operations[schedule.events[index].operation].earliest
+    if not schedule.events[index].is_first:
+        before = schedule.events[index - 1]
+        ready = max(ready, seconds(before.moment) + problem.operations[before.operation].least)
+    return ready
+
+
+@inlined
+def _distance_from_order(problem: Problem, schedule: Schedule, operation: Record, behind: int) -> float:
+    """The reversals that this place adds, and a little for each hour that the neighbours were planned away."""
+    earlier = schedule.uses[behind]
+    later = schedule.uses[earlier.next]
+    if not problem.resources[earlier.resource].keeps_order:
+        return 0.0
+    apart = 0
+    if earlier.entry != NOBODY:
+        apart += max(0, earlier.planned - operation.planned)
+    if later.entry != NOBODY:
+        apart += max(0, operation.planned - later.planned)
+    return float(reversals_added(problem, earlier, operation.planned, later) + apart / 3600)

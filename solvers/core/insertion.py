@@ -1,0 +1,288 @@
+"""Inserts one train among the others, by position rather than by time.
+
+A label is one way to reach an operation: in one gap, at one time and cost. The train may take a gap that is
+too short, and pays an estimate for how far it pushes the others past their slack. Its positions never go
+back along its route, so the result cannot deadlock.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.core.compiled import inlined, routine
+from solvers.core.gaps import GAP, LAST_POSITION, PUSH, Manner, find_gap
+from solvers.core.operations import least_duration, open_start, start_cost, start_needed, worthwhile_wait
+from solvers.core.outlook import Outlook
+from solvers.core.pressure import Pressure
+from solvers.core.problem import NEVER, Problem, Record, Records, record
+from solvers.core.schedule import NOBODY, Schedule, position_of
+from solvers.core.trains import join_by_position, start_event
+
+WIDEST_BEAM = 120
+
+LABEL = np.dtype(
+    [
+        ("worth", np.float64),  # its cost, and what its lateness is likely to cost yet; less is better
+        ("cost", np.float64),  # the train's own, and the estimates
+        ("own_cost", np.int64),
+        ("position", np.int64),
+        ("first_exit", np.int64),
+        ("last_exit", np.int64),
+        ("end_push", PUSH),
+        ("operation", np.int32),
+        ("parent", np.int32),
+        ("time", np.int32),
+        ("ready_exit", np.int32),
+        ("not_before", np.int32),
+        # The last two trains that it pushed, and how far: each is paid for once, at its greatest push.
+        ("pushed", np.int32),
+        ("pushed_by", np.int32),
+        ("pushed_earlier", np.int32),
+        ("pushed_earlier_by", np.int32),
+    ],
+    align=True,
+)
+
+# By operation of the train that is being inserted.
+STAGE = record(
+    ("labels_from", np.int32), ("labels_to", np.int32), ("soonest", np.int64), ("latest", np.int64)
+)
+
+_ROOT, _TRIED, _BEST, _FIRST_FREE = 0, 1, 2, 3  # rows of `labels`
+
+
+class Workbench(NamedTuple):
+    labels: Records
+    stages: Records
+    sources: Records  # the labels from which the current operation can be reached
+    gap: Records  # one row
+
+
+def new_workbench(problem: Problem, outlook: Outlook) -> Workbench:
+    most = int(np.diff(problem.first_operation).max(initial=0))
+    fan_in = int(
+        (outlook.prospects["predecessors_to"] - outlook.prospects["predecessors_from"]).max(initial=0)
+    )
+    labels = np.zeros(_FIRST_FREE + most * WIDEST_BEAM, LABEL)
+    root = labels[_ROOT]
+    root["operation"] = root["parent"] = root["pushed"] = root["pushed_earlier"] = NOBODY
+    root["end_push"]["train"] = NOBODY
+    root["first_exit"], root["last_exit"] = 1, LAST_POSITION
+    return Workbench(
+        labels, np.zeros(most, STAGE), np.zeros(1 + fan_in * WIDEST_BEAM, np.int32), np.zeros(1, GAP)
+    )
+
+
+@routine
+def roam_freely(problem: Problem, bench: Workbench, train: int) -> None:
+    for number in range(problem.first_operation[train + 1] - problem.first_operation[train]):
+        bench.stages[number].soonest, bench.stages[number].latest = 0, NEVER
+
+
+@routine
+def insert_train(
+    problem: Problem,
+    outlook: Outlook,
+    schedule: Schedule,
+    pressure: Pressure,
+    bench: Workbench,
+    manner: Manner,
+    train: int,
+    budget: int,
+) -> bool:
+    """Adds the train, untimed, within the bench's corridor. False if no way costs the train `budget` or less."""
+    pressure.counts[0].insertion += 1
+    base, labels, free, best = problem.first_operation[train], bench.labels, _FIRST_FREE, NOBODY
+    for index in range(base, problem.first_operation[train + 1]):
+        stage, operation = bench.stages[index - base], problem.operations[index]
+        stage.labels_from = stage.labels_to = free
+        num_sources = _gather_sources(outlook, bench, base, index)
+        if num_sources > 0:
+            _label_operation(
+                problem, outlook, schedule, pressure, bench, manner, index, stage, num_sources, budget
+            )
+        free = stage.labels_to
+        if operation.successors_from == operation.successors_to:
+            for label in range(stage.labels_from, stage.labels_to):
+                if best == NOBODY or labels[label].cost < labels[best].cost:
+                    best = label
+    if best == NOBODY:
+        return False
+    _lay_route(problem, schedule, labels, train, best)
+    return True
+
+
+@inlined
+def _gather_sources(outlook: Outlook, bench: Workbench, base: int, index: int) -> int:
+    prospect, count = outlook.prospects[index], 0
+    if prospect.predecessors_from == prospect.predecessors_to:
+        bench.sources[0] = _ROOT
+        return 1
+    for arc in range(prospect.predecessors_from, prospect.predecessors_to):
+        stage = bench.stages[outlook.predecessors[arc] - base]
+        for label in range(stage.labels_from, stage.labels_to):
+            bench.sources[count] = label
+            count += 1
+    return count
+
+
+@inlined
+def _label_operation(
+    problem: Problem,
+    outlook: Outlook,
+    schedule: Schedule,
+    pressure: Pressure,
+    bench: Workbench,
+    manner: Manner,
+    index: int,
+    stage: Record,
+    num_sources: int,
+    budget: int,
+) -> None:
+    """Tries each gap in turn, and keeps the best way into each of the best gaps."""
+    operation, prospect = problem.operations[index], outlook.prospects[index]
+    labels, gap = bench.labels, bench.gap[0]
+    position, last_position, last_ready, cheapest, least_own = LAST_POSITION, 0, 0, np.inf, budget
+    for row in range(num_sources):
+        source = labels[bench.sources[row]]
+        ready = open_start(problem, operation, max(source.ready_exit, operation.earliest), 0)
+        looks_back_to = position_of(max(ready - manner.max_push, min(ready, stage.soonest) - 1))
+        position = min(position, max(source.first_exit, min(source.last_exit, looks_back_to)))
+        last_position, last_ready = max(last_position, source.last_exit), max(last_ready, ready)
+        cheapest, least_own = min(cheapest, source.cost), min(least_own, source.own_cost)
+    if operation.fixed:
+        position = last_position = position_of(operation.earliest)
+    else:
+        position = max(position, position_of(outlook.now))
+
+    haste, spare_gaps, worst = manner.haste * max(prospect.weight, outlook.unit), manner.beam, NOBODY
+    while position <= last_position and spare_gaps > 0:
+        if not find_gap(problem, outlook, schedule, pressure, manner, operation, position, gap):
+            return
+        if gap.first > last_position or gap.ready > operation.latest:
+            return
+        if least_own + prospect.floor_rate * gap.ready + prospect.floor_base > budget:
+            return
+        if stage.labels_to > stage.labels_from and gap.ready > stage.latest:
+            return
+        if worst != NOBODY and cheapest + haste * gap.ready > labels[worst].worth:
+            return
+        labels[_BEST].worth = np.inf
+        for row in range(num_sources):
+            if _extend(problem, outlook, labels, manner, bench.sources[row], index, gap, haste, budget):
+                if operation.needs_from == operation.needs_to:  # with one gap only, each way in is kept
+                    worst = _keep(labels, stage, manner.beam, _TRIED, worst)
+                elif labels[_TRIED].worth < labels[_BEST].worth:
+                    labels[_BEST] = labels[_TRIED]
+        if labels[_BEST].worth < np.inf:
+            labels[_BEST].cost += manner.noise * outlook.unit * np.random.random()
+            worst = _keep(labels, stage, manner.beam, _BEST, worst)
+            spare_gaps -= gap.ready >= last_ready
+        position = gap.last + 2
+
+
+@inlined
+def _extend(
+    problem: Problem,
+    outlook: Outlook,
+    labels: Records,
+    manner: Manner,
+    parent: int,
+    index: int,
+    gap: Record,
+    haste: float,
+    budget: int,
+) -> bool:
+    """Writes the label that leads from `parent` into the gap. False if the train cannot get there."""
+    source, operation, label = labels[parent], problem.operations[index], labels[_TRIED]
+    time, cost, not_before = gap.ready, source.cost, 0
+    position = gap.first
+    if not operation.fixed:
+        position = max(position, source.first_exit)
+        if position > min(gap.last, source.last_exit):
+            return False
+        if manner.first_come and gap.next_came <= _ready_alone(problem, source, operation):
+            return False
+        time = max(time, source.ready_exit)
+        if operation.periods_from < operation.periods_to:
+            time = open_start(problem, operation, time, gap.ready_exit)
+            if manner.may_wait and worthwhile_wait(problem, operation, time) > time:
+                time = not_before = worthwhile_wait(problem, operation, time)
+        if parent != _ROOT:
+            ended = problem.operations[source.operation]
+            needed = start_needed(problem, ended, source.time, time)
+            cost += manner.hold_price * outlook.unit * (needed - source.time)
+            time = max(time, needed + least_duration(problem, ended, needed, time))
+            if time > min(source.end_push.limit, source.end_push.touches + manner.max_push):
+                return False
+        if time > min(operation.latest, gap.start_push.limit, gap.start_push.touches + manner.max_push):
+            return False
+    prospect = outlook.prospects[index]
+    if source.own_cost + prospect.floor_rate * time + prospect.floor_base > budget:
+        return False
+
+    label.pushed, label.pushed_by = source.pushed, source.pushed_by
+    label.pushed_earlier, label.pushed_earlier_by = source.pushed_earlier, source.pushed_earlier_by
+    own_cost = start_cost(problem, operation, time)
+    changes = operation.changes + gap.reversals + (0.0 if operation.suggested else 0.1)
+    cost += own_cost + manner.change_price * outlook.unit * changes
+    cost += _pay(label, source.end_push, time) + _pay(label, gap.start_push, time)
+    label.ready_exit = max(gap.ready_exit, time + least_duration(problem, operation, time, gap.ready_exit))
+    label.cost, label.own_cost = cost, source.own_cost + own_cost
+    label.worth = cost + haste * (label.ready_exit - operation.least)
+    label.operation, label.parent, label.time, label.not_before = index, parent, time, not_before
+    label.position, label.first_exit, label.last_exit = position, max(position, gap.first_exit), gap.last_exit
+    label.end_push = gap.end_push
+    return True
+
+
+@inlined
+def _ready_alone(problem: Problem, source: Record, operation: Record) -> int:
+    own = 0 if source.operation == NOBODY else source.time + problem.operations[source.operation].least
+    return int(max(own, operation.earliest))
+
+
+@inlined
+def _pay(label: Record, push: Record, time: int) -> float:
+    excess = time - push.free_until
+    if excess <= 0 or push.train == NOBODY:
+        return 0.0
+    if push.train != label.pushed:
+        paid = label.pushed_earlier_by if push.train == label.pushed_earlier else 0
+        label.pushed_earlier, label.pushed_earlier_by = label.pushed, label.pushed_by
+        label.pushed, label.pushed_by = push.train, paid
+    more = max(0, excess - label.pushed_by)
+    label.pushed_by += more
+    return float(push.price * more)
+
+
+@inlined
+def _keep(labels: Records, stage: Record, beam: int, new: int, worst: int) -> int:
+    """Files a label with its operation. Gives the worst of them once the beam is full, else `NOBODY`."""
+    if worst == NOBODY:
+        labels[stage.labels_to] = labels[new]
+        stage.labels_to += 1
+        if stage.labels_to - stage.labels_from < beam:
+            return NOBODY
+    elif labels[new].worth < labels[worst].worth:
+        labels[worst] = labels[new]
+    else:
+        return worst
+    worst = stage.labels_from
+    for label in range(stage.labels_from + 1, stage.labels_to):
+        if labels[label].worth > labels[worst].worth:
+            worst = label
+    return worst
+
+
+@routine
+def _lay_route(problem: Problem, schedule: Schedule, labels: Records, train: int, last: int) -> None:
+    event, label = schedule.first_event[train], last
+    while labels[label].parent != _ROOT:
+        event, label = event + 1, labels[label].parent
+    label = last
+    while label != _ROOT:
+        step = labels[label]
+        start_event(problem, schedule, event, step.operation, step.position, step.not_before)
+        event, label = event - 1, step.parent
+    join_by_position(problem, schedule, train)

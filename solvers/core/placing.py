@@ -1,0 +1,114 @@
+"""Adds trains to a schedule one by one, by one of a few fixed policies."""
+
+import numpy as np
+
+from solvers.core.agenda import wake
+from solvers.core.compiled import kernel, routine
+from solvers.core.gaps import Manner
+from solvers.core.insertion import WIDEST_BEAM, insert_train, roam_freely
+from solvers.core.journal import commit, roll_back
+from solvers.core.outlook import Outlook
+from solvers.core.problem import NEVER, Indices, Problem
+from solvers.core.schedule import NOBODY, Schedule, end_event, position_of
+from solvers.core.timing import ANY_TRACK, EQUAL_TRACK, NO_LIMIT, PATIENT, SAME_TRACK, retime
+from solvers.core.trains import join_in_planned_order, start_event
+from solvers.core.workshop import Workshop
+
+AS_PLANNED = 0  # the planned route and order; where they cannot be had, the nearest that can
+FIRST_COME = 1  # behind every train that was ready sooner, and ahead of every other
+CHEAPEST = 2  # wherever it seems to cost least
+
+_ATTEMPTS = 6
+
+
+@kernel
+def place_trains(shop: Workshop, trains: Indices, policy: int, seed: int) -> int:
+    """Adds the trains in turn until one finds no place. Gives how many it added."""
+    np.random.seed(seed)
+    for count in range(len(trains)):
+        if not _place(shop, trains[count], policy):
+            return count
+    return len(trains)
+
+
+@routine
+def _place(shop: Workshop, train: int, policy: int) -> bool:
+    problem, outlook, schedule, pressure, bench = shop
+    if policy == AS_PLANNED and place_as_planned(problem, outlook, schedule, train, NO_LIMIT):
+        commit(schedule)
+        return True
+    roll_back(schedule)
+    roam_freely(problem, bench, train)
+    tracks = EQUAL_TRACK if policy == AS_PLANNED else ANY_TRACK
+    for attempt in range(_ATTEMPTS):
+        manner = _manner(policy, attempt)
+        if insert_train(problem, outlook, schedule, pressure, bench, manner, train, NO_LIMIT) and retime(
+            problem, schedule, NO_LIMIT, PATIENT, tracks if attempt < _ATTEMPTS // 2 else SAME_TRACK
+        ):
+            commit(schedule)
+            return True
+        roll_back(schedule)
+    return False
+
+
+@routine
+def _manner(policy: int, attempt: int) -> Manner:
+    """The policy at first. Then ever wider and looser, since any place is better than none."""
+    faithful = attempt < 2
+    plain = policy == CHEAPEST or not faithful
+    return Manner(
+        beam=30 if attempt == 0 and policy != AS_PLANNED else WIDEST_BEAM,
+        max_push=NEVER if attempt > 0 else 600 if policy == CHEAPEST else 7200,
+        stray=NEVER,
+        push_price=5.0 * 10 ** (0 if faithful else np.random.uniform(-2, 1)) if plain else 1e-3,
+        knock_on=0.0,
+        haste=0.7,
+        hold_price=20.0 if faithful else 1e5,
+        change_price=1e6 if policy == AS_PLANNED and attempt < _ATTEMPTS - 2 else 2.0 if plain else 0.01,
+        noise=0.0 if faithful else 10 ** np.random.uniform(0, 4),
+        may_wait=policy == CHEAPEST,
+        first_come=policy == FIRST_COME and faithful,
+    )
+
+
+@routine
+def place_as_planned(problem: Problem, outlook: Outlook, schedule: Schedule, train: int, limit: int) -> bool:
+    """Adds the train on its planned route and in its planned order. False if that deadlocks or passes `limit`."""
+    index, event, time = _planned_start(problem, outlook, train), schedule.first_event[train], 0
+    while index != NOBODY:
+        time = max(time, outlook.prospects[index].soonest)
+        start_event(problem, schedule, event, index, position_of(time), 0)
+        index, event = _planned_successor(problem, outlook, index), event + 1
+    join_in_planned_order(problem, schedule, train)
+    if not retime(problem, schedule, limit, PATIENT, SAME_TRACK):
+        return False
+    # Only now that it is timed can it tell whether a track as good as its own is free sooner.
+    for event in range(schedule.first_event[train], end_event(schedule, train)):
+        if problem.operations[schedule.events[event].operation].twin != schedule.events[event].operation:
+            wake(schedule, event)
+    return retime(problem, schedule, limit, PATIENT, EQUAL_TRACK)
+
+
+@routine
+def _planned_start(problem: Problem, outlook: Outlook, train: int) -> int:
+    best: int = problem.first_operation[train]
+    for index in range(best + 1, problem.first_operation[train + 1]):
+        prospect = outlook.prospects[index]
+        if (
+            prospect.predecessors_from == prospect.predecessors_to
+            and prospect.detour < outlook.prospects[best].detour
+        ):
+            best = index
+    return best
+
+
+@routine
+def _planned_successor(problem: Problem, outlook: Outlook, index: int) -> int:
+    operation, best = problem.operations[index], NOBODY
+    for arc in range(operation.successors_from, operation.successors_to):
+        if (
+            best == NOBODY
+            or outlook.prospects[problem.successors[arc]].detour < outlook.prospects[best].detour
+        ):
+            best = problem.successors[arc]
+    return best

@@ -1,0 +1,66 @@
+"""Turns a schedule into a plain list of events, and back."""
+
+import numpy as np
+
+from solvers.core.compiled import kernel
+from solvers.core.journal import commit, roll_back
+from solvers.core.problem import SLOW, Indices, Numbers, Problem, Solution
+from solvers.core.rings import link
+from solvers.core.schedule import NOBODY, TICK_BITS, Schedule, first_use, score
+from solvers.core.timing import NO_LIMIT, PATIENT, SAME_TRACK, retime
+from solvers.core.trains import remove_train, start_event
+
+
+def solution_of(schedule: Schedule) -> Solution:
+    events = schedule.events
+    return listed(events["operation"], events["moment"], *score(schedule))
+
+
+def listed(operations: Indices, moments: Numbers, value: int, changes: int) -> Solution:
+    """The solution whose event slots hold these operations at these moments."""
+    used = np.flatnonzero(operations != NOBODY)
+    order = used[np.argsort(moments[used], kind="stable")]
+    return Solution(operations[order], moments[order] >> TICK_BITS, value, changes)
+
+
+def load(problem: Problem, schedule: Schedule, solution: Solution) -> bool:
+    """Gives the schedule the solution's routes and orders, at their earliest times. False if none fit."""
+    trains = problem.operations["train"][solution.operations]
+    by_train = np.argsort(trains, kind="stable")
+    slots = np.empty(len(trains), np.int32)
+    slots[by_train] = np.arange(len(trains)) - np.searchsorted(trains[by_train], trains[by_train])
+    slots += schedule.first_event[trains]
+    clear(problem, schedule)
+    return _append_events(problem, schedule, solution.operations.astype(np.int32), solution.times, slots)
+
+
+@kernel
+def clear(problem: Problem, schedule: Schedule) -> None:
+    for train in range(len(schedule.first_event) - 1):
+        remove_train(problem, schedule, train)
+    for index in range(len(schedule.events)):
+        schedule.events[index].on_agenda = False
+    commit(schedule)
+
+
+@kernel
+def _append_events(
+    problem: Problem, schedule: Schedule, operations: Indices, times: Numbers, slots: Indices
+) -> bool:
+    for row in range(len(operations)):
+        operation, not_before = problem.operations[operations[row]], 0
+        for index in range(operation.periods_from, operation.periods_to):
+            period = problem.periods[index]
+            if period.kind == SLOW and period.end <= times[row]:  # it may have waited for that
+                not_before = max(not_before, period.end)
+        start_event(problem, schedule, slots[row], operations[row], 2 * row + 1, not_before)
+        for number in range(operation.needs_to - operation.needs_from):
+            resource = problem.needs[operation.needs_from + number].resource
+            link(
+                problem, schedule, first_use(schedule, slots[row]) + number, schedule.uses[resource].previous
+            )
+    if not retime(problem, schedule, NO_LIMIT, PATIENT, SAME_TRACK):
+        roll_back(schedule)
+        return False
+    commit(schedule)
+    return True

@@ -1,0 +1,108 @@
+"""Puts whole trains into a schedule and takes them out. `retime` then settles the others."""
+
+from solvers.core.agenda import wake
+from solvers.core.compiled import inlined, routine
+from solvers.core.journal import edit_event, edit_use
+from solvers.core.operations import start_cost
+from solvers.core.problem import FORBIDDEN, Problem
+from solvers.core.rings import lags_between, last_use_before, link, unlink, wake_behind
+from solvers.core.schedule import NOBODY, TICK_BITS, Schedule, end_event, first_use
+
+
+@routine
+def remove_train(problem: Problem, schedule: Schedule, train: int) -> None:
+    totals, first, end = schedule.totals[0], schedule.first_event[train], end_event(schedule, train)
+    for index in range(first, end):
+        base = first_use(schedule, index)
+        for use in range(base, base + schedule.events[index].num_uses):
+            unlink(problem, schedule, use)
+    for index in range(first, end):
+        event = edit_event(schedule, index)
+        totals.value -= event.cost
+        totals.changes -= problem.operations[event.operation].changes
+        event.operation = event.cause = NOBODY
+        event.cost = 0
+
+
+@routine
+def start_event(
+    problem: Problem, schedule: Schedule, index: int, operation_index: int, position: int, not_before: int
+) -> None:
+    """Fills an event's slot, untimed unless it is fixed. Its uses are in no ring yet."""
+    totals, event = schedule.totals[0], edit_event(schedule, index)
+    operation = problem.operations[operation_index]
+    event.operation, event.position, event.not_before = operation_index, position, not_before
+    event.is_last = operation.successors_from == operation.successors_to
+    event.fixed, event.held_back, event.cause = operation.fixed, False, NOBODY
+    event.moment = operation.earliest << TICK_BITS if operation.fixed else 0
+    event.cost = start_cost(problem, operation, operation.earliest) if operation.fixed else 0
+    event.num_uses = operation.needs_to - operation.needs_from
+    totals.value += event.cost
+    totals.changes += operation.changes
+    for number in range(event.num_uses):
+        need, use = (
+            problem.needs[operation.needs_from + number],
+            edit_use(schedule, first_use(schedule, index) + number),
+        )
+        use.entry, use.exit = index, index if need.instant else index + 1
+        use.kind, use.release, use.train, use.planned = (
+            need.kind,
+            need.release,
+            event.train,
+            operation.planned,
+        )
+    wake(schedule, index)
+
+
+@routine
+def join_by_position(problem: Problem, schedule: Schedule, train: int) -> None:
+    """Gives a train whose events are started the places that their positions name."""
+    for index in range(schedule.first_event[train], end_event(schedule, train)):
+        event = schedule.events[index]
+        for number in range(event.num_uses):
+            resource = problem.needs[problem.operations[event.operation].needs_from + number].resource
+            behind = last_use_before(schedule, resource, event.position)
+            following = schedule.uses[behind].next
+            while schedule.uses[following].train == train:  # its own earlier uses, at the same position
+                behind, following = following, schedule.uses[following].next
+            link(problem, schedule, first_use(schedule, index) + number, behind)
+    _announce_past(problem, schedule, train)
+
+
+@routine
+def join_in_planned_order(problem: Problem, schedule: Schedule, train: int) -> None:
+    """Gives a train whose events are started its planned places, as far as the past and connections allow."""
+    for index in range(schedule.first_event[train], end_event(schedule, train)):
+        event = schedule.events[index]
+        for number in range(event.num_uses):
+            resource = problem.needs[problem.operations[event.operation].needs_from + number].resource
+            use, behind = first_use(schedule, index) + number, schedule.uses[resource].previous
+            while behind != resource and _belongs_after(problem, schedule, behind, use):
+                behind = schedule.uses[behind].previous
+            link(problem, schedule, use, behind)
+    _announce_past(problem, schedule, train)
+
+
+@inlined
+def _belongs_after(problem: Problem, schedule: Schedule, other_index: int, use_index: int) -> bool:
+    other, use = schedule.uses[other_index], schedule.uses[use_index]
+    theirs, ours = schedule.events[other.entry], schedule.events[use.entry]
+    if theirs.fixed or ours.fixed:
+        return bool(not theirs.fixed or (ours.fixed and theirs.moment > ours.moment))
+    if (
+        other.train == use.train
+        or lags_between(problem, other.resource, use.kind, other.kind).entry_entry == FORBIDDEN
+    ):
+        return False
+    forced = lags_between(problem, other.resource, other.kind, use.kind).entry_entry == FORBIDDEN
+    return bool(forced or other.planned > use.planned)
+
+
+@routine
+def _announce_past(problem: Problem, schedule: Schedule, train: int) -> None:
+    """Fixed events are never timed, so nothing else would wake those that they hold back."""
+    for index in range(schedule.first_event[train], end_event(schedule, train)):
+        if schedule.events[index].fixed:
+            base = first_use(schedule, index)
+            for use in range(base, base + schedule.events[index].num_uses):
+                wake_behind(problem, schedule, use)

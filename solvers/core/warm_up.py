@@ -1,0 +1,29 @@
+"""Compiles every kernel, or loads it from the cache, by running it on a problem with one operation."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from solvers.core.budget import Budget
+from solvers.core.construction import construct
+from solvers.core.outlook import outlook_of
+from solvers.core.placing import AS_PLANNED
+from solvers.core.problem import LAG, NEED, OPERATION, PERIOD, RESOURCE, TERM, Problem
+from solvers.core.searcher import Searcher
+from solvers.core.solutions import solution_of
+from solvers.core.tidying import drop_needless_changes, keep_time
+from solvers.core.workshop import new_workshop
+
+
+@cache
+def load_kernels() -> None:
+    tables = (np.zeros(0, dtype) for dtype in (np.int32, NEED, RESOURCE, LAG, TERM, PERIOD))
+    problem = Problem(np.arange(2, dtype=np.int32), np.zeros(1, OPERATION), *tables)
+    shop, budget = new_workshop(problem, outlook_of(problem)), Budget(math.inf)
+    construct(shop, AS_PLANNED, budget)
+    drop_needless_changes(shop, budget)
+    keep_time(problem, shop.schedule)
+    searcher = Searcher(shop, np.random.default_rng(0))
+    searcher.start_from(solution_of(shop.schedule))
+    searcher.run_moves(1, 0.0)

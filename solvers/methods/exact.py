@@ -1,0 +1,32 @@
+"""CP-SAT over the core's arrays, starting from `keep_order`. It proves small cases, and gives up on large ones."""
+
+from solvers.core.cpsat import solve_exactly
+from solvers.core.problem import Solution
+from solvers.methods.finishing import finish
+from solvers.methods.task import Standing, Task
+
+_WORK_PER_ITERATION = 0.01  # an iteration limit stands for this much of CP-SAT's deterministic time
+
+
+def exact(task: Task) -> Standing:
+    budget, best, bound = task.budget, task.keep_order, task.lower_bound
+
+    def report(solution: Solution) -> None:
+        task.report(Standing(solution, task.lower_bound, 0, "running"))
+
+    if best.value > bound:
+        answer = solve_exactly(
+            task.problem,
+            hint=best,
+            deadline=budget.deadline,
+            seed=budget.seed,
+            work_limit=None if budget.max_iterations is None else budget.max_iterations * _WORK_PER_ITERATION,
+            fewest_changes=True,
+            should_stop=budget.should_stop,
+            on_solution=report,
+        )
+        bound = max(bound, answer.lower_bound)
+        if answer.solution is not None and answer.solution.value < best.value:
+            best = finish(task, answer.solution)
+    iterations = 0 if budget.is_spent() else budget.max_iterations or 0
+    return Standing(best, bound, 0, task.ending(best, bound, iterations))

@@ -1,0 +1,181 @@
+"""The operations by which a train can serve one call and run on to the next.
+
+A stand is an operation, one for each track. A pass, an origin and a terminus are only the start of the next
+run. A run has a variant for each way of starting and ending it, since extras and headways depend on both.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from solvers.core.problem import CLOSED, CLOSED_AT_START, SLOW
+from solvers.railway.situation import ARRIVAL, DEPARTURE, NONE, Situation
+from solvers.railway.translation.resources import Move, Need, Resources
+
+
+class Shape(NamedTuple):
+    """All that a call's operations depend on, apart from times."""
+
+    station: int
+    arrives_by: int  # segments; `NONE` at the ends of the train's run
+    leaves_by: int
+    arrival_direction: int
+    departure_direction: int
+    arrives: bool  # it has that event
+    departs: bool
+    begun: bool
+    left: bool
+    stand_tracks: tuple[int, ...]  # `(NONE,)` where the station lists no tracks; empty if it may not stand
+    pass_tracks: tuple[int, ...]
+    next_may_stand: bool
+    next_may_pass: bool
+    feeds: tuple[int, ...]  # connections
+    awaits: tuple[int, ...]
+
+
+class Period(NamedTuple):
+    kind: int
+    start: int
+    end: int
+    least: int  # before the train's own extras
+
+
+@dataclass
+class Variant:
+    """One operation of a shape."""
+
+    events: tuple[int, ...]  # those that its start is
+    stands: bool
+    track: int
+    needs: list[Need] = field(default_factory=list)
+    periods: list[Period] = field(default_factory=list)
+    is_dwell: bool = False
+    next_stands: bool = False
+    leads_to: range = range(0)  # for a dwell, the variants that may end it
+    twin: int = NONE
+
+
+class Pattern(NamedTuple):
+    variants: list[Variant]
+    ways_in: tuple[range, range]  # the variants that begin the call with a pass, and with a stand
+
+
+class Patterns:
+    def __init__(self, situation: Situation, resources: Resources) -> None:
+        self._situation, self._resources = situation, resources
+        self._closures = defaultdict(list)
+        for closure in situation.closures:
+            if closure.end > situation.now:
+                self._closures[closure.track].append(closure)
+
+    def of(self, shape: Shape) -> Pattern:
+        variants: list[Variant] = []
+        ways_in = []
+        for stands, tracks in ((False, shape.pass_tracks), (True, shape.stand_tracks)):
+            first = len(variants)
+            # A train reported in, but not yet out, has two separate events even if it passes.
+            dwells = shape.arrives and shape.departs and (stands or (shape.begun and not shape.left))
+            for track in tracks:
+                variants += (
+                    [self._dwell(shape, stands, track)] if dwells else self._instants(shape, stands, track)
+                )
+            ways_in.append(range(first, len(variants)))
+        self._pair_twins(shape, variants)
+
+        departures: dict[Hashable, range] = {}  # tracks with the same way out share the runs that follow
+        for dwell in [variant for variant in variants if variant.is_dwell]:
+            gates = self._gates(shape, (DEPARTURE,), dwell.stands, dwell.track)
+            key = dwell.stands, tuple(gates)
+            if key not in departures:
+                runs = self._runs(shape, Variant((DEPARTURE,), dwell.stands, NONE, gates))
+                departures[key] = range(len(variants), len(variants) + len(runs))
+                variants += runs
+            dwell.leads_to = departures[key]
+        return Pattern(variants, (ways_in[0], ways_in[1]))
+
+    def _dwell(self, shape: Shape, stands: bool, track: int) -> Variant:
+        return self._begin(shape, Variant((ARRIVAL,), stands, track, is_dwell=True))
+
+    def _instants(self, shape: Shape, stands: bool, track: int) -> list[Variant]:
+        events = (ARRIVAL,) * shape.arrives + (DEPARTURE,) * shape.departs
+        return self._runs(shape, self._begin(shape, Variant(events, stands, track)))
+
+    def _begin(self, shape: Shape, variant: Variant) -> Variant:
+        """Gives a call's first operation its track, which comes first among its needs, and its gates."""
+        if variant.track != NONE:
+            variant.needs.append(self._resources.track(variant.track, instant=not variant.is_dwell))
+        if not shape.begun:
+            kind = CLOSED if variant.is_dwell else CLOSED_AT_START
+            variant.periods += [
+                Period(kind, c.start, c.end, 0) for c in self._closures.get(variant.track, ())
+            ]
+        variant.needs += self._gates(shape, variant.events, variant.stands, variant.track)
+        return variant
+
+    def _gates(self, shape: Shape, events: tuple[int, ...], stands: bool, track: int) -> list[Need]:
+        """What the events need for an instant: points, station intervals and connections."""
+        both = (
+            Move(ARRIVAL, shape.arrival_direction, shape.arrives_by, stands),
+            Move(DEPARTURE, shape.departure_direction, shape.leaves_by, stands),
+        )
+        moves = [both[event] for event in events]
+        needs = self._resources.points(shape.station, track, moves)
+        for move in moves:
+            needs += self._resources.station_intervals(shape.station, move)
+            connections = shape.feeds if move.event == ARRIVAL else shape.awaits
+            needs += [self._resources.connection(index, move.event) for index in connections]
+        return needs
+
+    def _runs(self, shape: Shape, start: Variant) -> list[Variant]:
+        """The runs to the next call that begin like `start`; `start` itself at the train's last call."""
+        if shape.leaves_by == NONE:
+            return [start]
+        periods = start.periods + ([] if shape.left else self._line_periods(shape))
+        return [
+            Variant(
+                start.events,
+                start.stands,
+                start.track,
+                [
+                    *start.needs,
+                    self._resources.line(shape.leaves_by, shape.departure_direction, start.stands, ends),
+                ],
+                periods,
+                next_stands=ends,
+            )
+            for ends, possible in ((False, shape.next_may_pass), (True, shape.next_may_stand))
+            if possible
+        ]
+
+    def _line_periods(self, shape: Shape) -> list[Period]:
+        situation, segment, direction = self._situation, shape.leaves_by, shape.departure_direction
+        periods = [
+            Period(CLOSED, blockage.start, blockage.end, 0)
+            for blockage in situation.blockages
+            if blockage.segment == segment and direction in blockage.directions
+        ]
+        periods += [
+            Period(SLOW, restriction.start, restriction.end, restriction.run_s)
+            for restriction in situation.restrictions
+            if restriction.segment == segment and direction in restriction.directions
+        ]
+        return [period for period in periods if period.end > situation.now]
+
+    def _pair_twins(self, shape: Shape, variants: list[Variant]) -> None:
+        """Rings the variants whose tracks are alike for every train, so that any two can trade them."""
+        rings: dict[Hashable, list[int]] = defaultdict(list)
+        for number, variant in enumerate(variants):
+            if variant.track != NONE and not shape.begun and variant.track not in self._closures:
+                track = self._situation.tracks[variant.track]
+                sort = (
+                    track.platform,
+                    track.through,
+                    track.directions,
+                    track.length_m,
+                    frozenset(track.points.items()),
+                )
+                rings[sort, variant.stands, variant.next_stands].append(number)
+        for ring in rings.values():
+            for number, following in zip(ring, ring[1:] + ring[:1], strict=True):
+                variants[number].twin = following

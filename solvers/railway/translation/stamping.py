@@ -1,0 +1,243 @@
+"""Stamps each shape's operations out for every call, and fills in their times and costs."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solvers.core.problem import NEED, NEVER, OPERATION, PERIOD, TERM, Problem, Records, Solution, record
+from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, NONE, Ints, Plan, Situation
+from solvers.railway.translation.costs import Costs, costs_of
+from solvers.railway.translation.limits import earliest_times, least_runs, live_calls
+from solvers.railway.translation.resources import Resources
+from solvers.railway.translation.shapes import Pattern, Patterns, Shape
+from solvers.railway.translation.tracks import TrackChoice, choose_tracks, must_stand, planned_stand
+
+VARIANT = record(
+    *((name, np.bool_) for name in ("is_arrival", "is_departure", "is_dwell", "stands", "next_stands")),
+    *((name, np.int32) for name in ("track", "twin", "leads_from", "leads_to", "num_needs", "num_periods")),
+)
+
+
+@dataclass(frozen=True)
+class Translation:
+    situation: Situation
+    problem: Problem
+    costs: Costs
+    origin: int  # the core's time 0
+    trains: Ints  # the situation's train for each of the core's; those long gone are left out
+    call: Ints  # by operation
+    variants: Records  # by operation
+    suggested_track: Ints  # by call
+
+    def plan_of(self, solution: Solution) -> Plan:
+        times, track = self.situation.calls.fixed.copy(), self.suggested_track.copy()
+        call, variants = self.call[solution.operations], self.variants[solution.operations]
+        for event, marks in ((ARRIVAL, variants["is_arrival"]), (DEPARTURE, variants["is_departure"])):
+            times[call[marks], event] = solution.times[marks] + self.origin
+        on_track = variants["track"] != NONE
+        track[call[on_track]] = variants["track"][on_track]
+        return Plan(times, track)
+
+
+def translate(situation: Situation) -> Translation:
+    calls, rows, resources = situation.calls, live_calls(situation), Resources(situation)
+    choice = choose_tracks(situation, rows)
+    numbers: dict[Shape, int] = {}
+    shape = np.array(
+        [numbers.setdefault(each, len(numbers)) for each in _shapes(situation, rows, choice)], np.int64
+    )
+    maker = Patterns(situation, resources)
+    patterns = [maker.of(each) for each in numbers]
+    catalogue = _catalogue(patterns)
+
+    sizes = np.array([len(pattern.variants) for pattern in patterns], np.int64)
+    owner, entry = _expand(
+        _starts(sizes)[shape], sizes[shape]
+    )  # by operation: its place in `rows`, its variant
+    variants, call, call_base = catalogue[entry], rows[owner], _starts(sizes[shape])
+    trains, train_of_row = np.unique(calls.train[rows], return_inverse=True)
+    known = np.concatenate((calls.planned[calls.planned != NO_TIME], calls.fixed[calls.fixed != NO_TIME]))
+    origin = int(known.min()) - 1 if len(known) else 0
+
+    operations = np.zeros(len(call), OPERATION)
+    operations["train"] = train_of_row[owner]
+    operations["twin"] = np.where(
+        variants["twin"] == NONE, np.arange(len(call)), call_base[owner] + variants["twin"]
+    )
+    _set_windows(operations, situation, call, variants, origin)
+    extras = _set_durations(operations, situation, call, variants)
+    _set_changes(operations, situation, call, variants, choice)
+
+    ways_in = np.array([[(way.start, len(way)) for way in pattern.ways_in] for pattern in patterns], np.int64)
+    ways_in = ways_in.reshape(-1, 2, 2)[shape]
+    ways_in[:, :, 0] += call_base[:, None]
+    onward = np.roll(ways_in, -1, axis=0)[owner, variants["next_stands"].astype(np.int64)]
+    onward[np.roll(calls.segment, -1)[call] == NONE] = 0
+    first = np.where(variants["is_dwell"], call_base[owner] + variants["leads_from"], onward[:, 0])
+    count = np.where(variants["is_dwell"], variants["leads_to"] - variants["leads_from"], onward[:, 1])
+    successors = _attach(operations, "successors", first, count)[1].astype(np.int32)
+
+    every = [variant for pattern in patterns for variant in pattern.variants]
+    _, need = _attach(operations, "needs", _starts(catalogue["num_needs"])[entry], variants["num_needs"])
+    needs = np.array([tuple(each) for variant in every for each in variant.needs], NEED)[need]
+    slowed, period = _attach(
+        operations, "periods", _starts(catalogue["num_periods"])[entry], variants["num_periods"]
+    )
+    periods = np.array(
+        [
+            (kind, min(NEVER, max(0, start - origin)), min(NEVER, max(0, end - origin)), least)
+            for variant in every
+            for kind, start, end, least in variant.periods
+        ],
+        PERIOD,
+    )[period]
+    periods["least"] += extras[slowed]
+
+    costs = costs_of(situation)
+    terms = _terms(operations, costs, call, variants, origin)
+    first_operation = np.searchsorted(operations["train"], np.arange(len(trains) + 1)).astype(np.int32)
+    problem = Problem(first_operation, operations, successors, needs, *resources.arrays(), terms, periods)
+    return Translation(situation, problem, costs, origin, trains, call, variants, choice.suggested)
+
+
+def _shapes(situation: Situation, rows: Ints, choice: TrackChoice) -> list[Shape]:
+    calls = situation.calls
+    feeds: dict[int, tuple[int, ...]] = defaultdict(tuple)
+    awaits: dict[int, tuple[int, ...]] = defaultdict(tuple)
+    for index, link in enumerate(situation.connections):
+        if calls.fixed[link.feeder, ARRIVAL] == calls.fixed[link.onward, DEPARTURE] == NO_TIME:
+            feeds[link.feeder] += (index,)
+            awaits[link.onward] += (index,)
+    has, fixed = calls.planned != NO_TIME, calls.fixed != NO_TIME
+    columns = calls.station, calls.segment, np.roll(calls.segment, -1), *calls.direction.T, *has.T
+    columns += fixed.any(axis=1), fixed[:, DEPARTURE]
+    standing, passing = [*choice.standing, ()], [*choice.passing, ()]
+    facts: Any = zip(*(column[rows].tolist() for column in columns), strict=True)
+    return [
+        Shape._make(
+            (
+                *fact,
+                standing[row],
+                passing[row],
+                bool(standing[row + 1]),
+                bool(passing[row + 1]),
+                feeds[row],
+                awaits[row],
+            )
+        )
+        for row, fact in zip(rows.tolist(), facts, strict=True)
+    ]
+
+
+def _catalogue(patterns: list[Pattern]) -> Records:
+    return np.array(
+        [
+            (
+                *(
+                    ARRIVAL in each.events,
+                    DEPARTURE in each.events,
+                    each.is_dwell,
+                    each.stands,
+                    each.next_stands,
+                ),
+                *(
+                    each.track,
+                    each.twin,
+                    each.leads_to.start,
+                    each.leads_to.stop,
+                    len(each.needs),
+                    len(each.periods),
+                ),
+            )
+            for pattern in patterns
+            for each in pattern.variants
+        ],
+        VARIANT,
+    )
+
+
+def _starts(counts: Ints) -> Ints:
+    return np.asarray(np.cumsum(counts) - counts)
+
+
+def _expand(first: Ints, count: Ints) -> tuple[Ints, Ints]:
+    """Lays the ranges [first, first + count) end to end. Gives each item's range, and the items."""
+    owner = np.repeat(np.arange(len(count)), count)
+    return owner, np.arange(len(owner)) + (first - _starts(count))[owner]
+
+
+def _attach(operations: Records, name: str, first: Ints, count: Ints) -> tuple[Ints, Ints]:
+    """Gives each operation its own range of one of the problem's arrays, as laid out by `_expand`."""
+    operations[f"{name}_from"], operations[f"{name}_to"] = _starts(count), np.cumsum(count)
+    return _expand(first, count)
+
+
+def _at_start(table: Ints, call: Ints, variants: Records) -> Ints:
+    """The latest of a table's times for the events that each operation's start is."""
+    arrival = np.where(variants["is_arrival"], table[call, ARRIVAL], NO_TIME)
+    return np.asarray(
+        np.maximum(arrival, np.where(variants["is_departure"], table[call, DEPARTURE], NO_TIME))
+    )
+
+
+def _set_windows(
+    operations: Records, situation: Situation, call: Ints, variants: Records, origin: int
+) -> None:
+    calls = situation.calls
+    operations["fixed"] = _at_start(calls.fixed, call, variants) != NO_TIME
+    operations["planned"] = _at_start(calls.planned, call, variants) - origin
+    operations["earliest"] = np.maximum(_at_start(earliest_times(situation), call, variants), origin) - origin
+    passing_now = ~variants["stands"] & ~variants["is_arrival"]
+    latest = np.where(passing_now, situation.now - origin, NEVER)
+    operations["latest"] = np.where(operations["fixed"], operations["earliest"], latest)
+
+
+def _set_durations(operations: Records, situation: Situation, call: Ints, variants: Records) -> Ints:
+    """R3 and R4. Gives each operation's start and stop extras."""
+    calls = situation.calls
+    following = np.minimum(call + 1, len(calls.train) - 1)
+    segment = np.roll(calls.segment, -1)[call]
+    is_run = ~variants["is_dwell"] & (segment != NONE)
+    start_s, stop_s = (
+        np.array([getattr(train, name) for train in situation.trains], np.int64)[calls.train[call]]
+        for name in ("start_extra_s", "stop_extra_s")
+    )
+    extras = variants["stands"] * start_s + variants["next_stands"] * stop_s
+    # A train that need not stand counts as standing only if it leaves after it arrives.
+    dwell = np.maximum(calls.min_dwell_s, ~must_stand(situation))[call] * (
+        variants["is_dwell"] & variants["stands"]
+    )
+    operations["least"] = np.where(
+        is_run, np.minimum(least_runs(situation)[following] + extras, NEVER), dwell
+    )
+    operations["usual"] = np.where(
+        is_run, calls.planned[following, ARRIVAL] - calls.planned[call, DEPARTURE], 0
+    )
+    allowed = np.array(
+        [NEVER if s.max_extra_run_s is None else s.max_extra_run_s for s in situation.segments] + [NEVER]
+    )
+    operations["extra"] = np.where(is_run & ~operations["fixed"], allowed[segment], NEVER)
+    return np.asarray(extras)
+
+
+def _set_changes(
+    operations: Records, situation: Situation, call: Ints, variants: Records, choice: TrackChoice
+) -> None:
+    planned, track = situation.calls.planned_track[call], variants["track"]
+    other_track = (track != NONE) & (planned != NONE) & (track != planned)
+    other_stand = variants["is_arrival"] & (variants["stands"] != planned_stand(situation)[call])
+    operations["changes"] = (other_track.astype(np.int32) + other_stand) * ~operations["fixed"]
+    operations["suggested"] = (track == NONE) | (track == choice.suggested[call])
+
+
+def _terms(operations: Records, costs: Costs, call: Ints, variants: Records, origin: int) -> Records:
+    priced = np.column_stack((variants["is_arrival"], variants["is_departure"])) & (costs.rate[call] > 0)
+    count = priced.sum(axis=1)
+    operations["terms_from"], operations["terms_to"] = _starts(count), np.cumsum(count)
+    operation, event = np.nonzero(priced)
+    terms = np.zeros(len(operation), TERM)
+    terms["rate"] = costs.rate[call[operation], event]
+    terms["threshold"] = costs.threshold[call[operation], event] - origin
+    return terms
