@@ -1,0 +1,239 @@
+"""A train's graph, made ready for CP-SAT: windows narrowed, dead ends cut, alternatives put side by side."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from solvers.core.problem import CLOSED, NEVER, SLOW, Problem, Records
+
+Key = TypeVar("Key", bound=Hashable)
+
+_GRID = np.geomspace(1, 2 * NEVER, 800).astype(np.int64) - 1  # of lateness; neighbours are 3% apart
+
+
+class Need(NamedTuple):
+    resource: int
+    kind: int
+    release: int
+    instant: bool
+
+
+class Term(NamedTuple):
+    threshold: int
+    rate: int
+    step: int
+
+
+class Period(NamedTuple):
+    kind: int
+    start: int
+    end: int
+    least: int
+
+
+@dataclass(eq=False, slots=True)
+class Node:
+    """An operation, less whatever a fixed event waives."""
+
+    operation: int
+    bit: int  # sets of a train's nodes are bit masks
+    earliest: int
+    latest: int  # as given
+    worth_starting_by: int  # some optimal solution starts it by then, if at all
+    planned: int
+    least: int
+    usual: int
+    extra: int
+    changes: int
+    fixed: bool
+    needs: list[Need]
+    terms: list[Term]
+    periods: list[Period]
+    successors: list["Node"] = field(default_factory=list)
+    predecessors: list["Node"] = field(default_factory=list)
+    is_first: bool = True
+    is_last: bool = True
+    ends_fixed: bool = False
+    cost_before: int = 0  # at least, of the operations before it
+    upstream: int = 0  # itself, and every node with a path to it; 0 once it is cut
+    level: int = -1
+
+    def cost(self, start: int) -> int:
+        return sum(rate * (start - since) + step for since, rate, step in self.terms if start >= since)
+
+    def earliest_end(self) -> int:
+        end = unhindered = self.earliest + self.least
+        for period in self.periods:
+            if period.kind == SLOW and unhindered > period.start:
+                end = max(end, min(self.earliest + period.least, period.end + self.least))
+        return end
+
+
+class TrainGraph:
+    """The operations that a train can use, in order. Without any, it cannot run even alone."""
+
+    def __init__(self, problem: Problem, train: int) -> None:
+        self.train = train
+        self.nodes = _read_nodes(problem, train)
+        self._narrow()
+
+    def least_cost(self) -> int:
+        return min(node.cost_before + node.cost(node.earliest) for node in self.nodes if node.is_last)
+
+    def limit(self, horizon: int, budget: int | None) -> None:
+        """Cut what lies beyond the horizon, or would cost this train more than the budget."""
+        for node in self.nodes:
+            node.worth_starting_by = min(node.worth_starting_by, horizon)
+        if budget is not None:
+            self._narrow_to_budget(budget)
+        self._narrow()
+
+    def levels(self) -> list[list[Node]]:
+        """Sort the nodes into levels that every path climbs, so that one time serves a whole level.
+
+        Any such levels give an exact model. It is smallest when the ways to hold one resource share a level.
+        """
+        holdings = ((need.resource, node) for node in self.nodes for need in node.needs if not need.instant)
+        peers: dict[Node, set[Node]] = defaultdict(set)
+        for _, group in gather(holdings):
+            for node in group:
+                peers[node].update(group)
+        unplaced_before = {node: len(node.predecessors) for node in self.nodes}
+        ready = [node for node in self.nodes if node.is_first]
+        levels: list[list[Node]] = []
+        while ready:
+            inner = [node for node in ready if not node.is_last]
+            level = [n for n in inner if not any(unplaced_before[p] for p in peers[n])] or inner or ready
+            for node in level:
+                node.level = len(levels)
+            levels.append(level)
+            ready = [node for node in ready if node not in level]
+            for successor in (successor for node in level for successor in node.successors):
+                unplaced_before[successor] -= 1
+                if not unplaced_before[successor]:
+                    ready.append(successor)
+        return levels
+
+    def _narrow(self) -> None:
+        while True:
+            self._narrow_forwards()
+            reachable = len(self.nodes)
+            self._narrow_backwards()
+            if len(self.nodes) == reachable:
+                return
+
+    def _narrow_forwards(self) -> None:
+        for node in self.nodes:
+            before = node.predecessors = [p for p in node.predecessors if p.upstream]
+            node.upstream = 0
+            if not (before or node.is_first):
+                continue
+            node.earliest = max(node.earliest, min((p.earliest_end() for p in before), default=0))
+            for kind, start, end, _ in sorted(node.periods, key=lambda period: period.start):
+                if kind != SLOW and start < node.earliest + (node.least if kind == CLOSED else 0):
+                    node.earliest = max(node.earliest, end)
+            if node.earliest <= node.worth_starting_by:
+                node.cost_before = min((p.cost_before + p.cost(p.earliest) for p in before), default=0)
+                node.upstream = node.bit
+                for predecessor in before:
+                    node.upstream |= predecessor.upstream
+        self.nodes = [node for node in self.nodes if node.upstream]
+
+    def _narrow_backwards(self) -> None:
+        for node in reversed(self.nodes):
+            node.successors = [s for s in node.successors if s.upstream]
+            if not node.is_last:
+                end = max((s.worth_starting_by for s in node.successors), default=-1)
+                node.worth_starting_by = min(node.worth_starting_by, end - node.least)
+            if node.earliest > node.worth_starting_by:
+                node.upstream = 0
+        self.nodes = [node for node in self.nodes if node.upstream]
+
+    def _narrow_to_budget(self, budget: int) -> None:
+        """A late start makes every later one late: price it along a grid of times to finish the run."""
+        to_go: dict[Node, int] = {}
+        for node in reversed(self.nodes):
+            to_go[node] = min((node.least + to_go[s] for s in node.successors), default=0)
+        finishes = _GRID + min((node.earliest + to_go[node] for node in self.nodes), default=0)
+        cost_on: dict[Node, Records] = {}
+        for node in reversed(self.nodes):
+            starts = np.maximum(finishes - to_go[node], node.earliest)
+            costs = np.minimum.reduce([cost_on[s] for s in node.successors] or [np.zeros(len(_GRID))])
+            for since, rate, step in node.terms:
+                costs = costs + np.where(starts >= since, float(rate) * (starts - since) + step, 0)
+            cost_on[node] = costs
+            # Floats cannot overflow; the margin covers their rounding.
+            too_dear = costs.searchsorted((budget - node.cost_before) * (1 + 1e-9), side="right")
+            if too_dear < len(starts):
+                node.worth_starting_by = min(node.worth_starting_by, int(starts[too_dear]) - 1)
+
+
+def gather(
+    keyed: Iterable[tuple[Key, Node]], may_chain: Callable[[Key], bool] = lambda _: False
+) -> list[tuple[Key, list[Node]]]:
+    """Group nodes of one key, given in order, so that a path meets each group at most once.
+
+    It meets it in one node, or with `may_chain` in one unbroken run of nodes.
+    """
+    groups: dict[Key, list[tuple[int, list[Node]]]] = defaultdict(list)
+    for key, node in keyed:
+        chains = may_chain(key)
+        for index, (mask, group) in enumerate(groups[key]):
+            outside = (p for p in node.predecessors if not p.bit & mask) if chains else [node]
+            if not any(other.upstream & mask for other in outside):
+                group.append(node)
+                groups[key][index] = mask | node.bit, group
+                break
+        else:
+            groups[key].append((node.bit, [node]))
+    return [(key, group) for key, found in groups.items() for _, group in found]
+
+
+def horizon(problem: Problem, graphs: Sequence[TrainGraph]) -> int:
+    """A time by which every event starts, in any solution whose events are as early as their order allows."""
+    nodes = [node for graph in graphs for node in graph.nodes]
+    lag = max(int(problem.lags[name].max(initial=0)) for name in ("entry_entry", "exit_exit", "exit_entry"))
+    lag += max((need.release for node in nodes for need in node.needs), default=0)
+    last_wait = max((max([n.earliest, *(p.end + 1 for p in n.periods)]) for n in nodes), default=0)
+    return min(NEVER, last_wait + sum(max(lag, n.least, *(p.least for p in n.periods)) for n in nodes))
+
+
+def _read_nodes(problem: Problem, train: int) -> list[Node]:
+    first, end = problem.first_operation[train : train + 2].tolist()
+    records = problem.operations[first:end]
+
+    def rows(name: str) -> list[Records]:
+        table = getattr(problem, name)
+        ranges = zip(records[f"{name}_from"].tolist(), records[f"{name}_to"].tolist(), strict=True)
+        return [table[start:stop].tolist() for start, stop in ranges]
+
+    fields = ["earliest", "latest", "planned", "least", "usual", "extra", "changes", "fixed"]
+    needs, terms, periods = rows("needs"), rows("terms"), rows("periods")
+    nodes = [
+        Node(
+            operation=first + index,
+            bit=1 << index,
+            worth_starting_by=int(records["latest"][index]),
+            needs=[Need(*row) for row in needs[index]],
+            terms=[Term(*row) for row in terms[index]],
+            periods=[Period(*row) for row in periods[index]],
+            **dict(zip(fields, values, strict=True)),
+        )
+        for index, values in enumerate(records[fields].tolist())
+    ]
+    for node, successors in zip(nodes, rows("successors"), strict=True):
+        node.successors = [nodes[successor - first] for successor in dict.fromkeys(successors)]
+        for successor in node.successors:
+            successor.predecessors.append(node)
+            node.is_last = successor.is_first = False
+        node.ends_fixed = any(successor.fixed for successor in node.successors)
+        if node.fixed:
+            node.latest = node.worth_starting_by = node.earliest
+            node.periods = [period for period in node.periods if period.kind == SLOW]
+        if node.ends_fixed or node.is_last:
+            node.least, node.extra = 0, NEVER
+            node.periods = [period for period in node.periods if period.kind != SLOW]
+    return nodes
