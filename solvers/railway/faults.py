@@ -1,8 +1,9 @@
 """What is wrong with an input document, said so that its author can mend it."""
 
 import json
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import Any, get_args
 
 from pydantic import BaseModel, Field, ValidationError
@@ -55,8 +56,13 @@ def quoted(value: object) -> str:
 
 
 def nearest(name: str, known: Collection[str]) -> str | None:
+    return _nearest(name[:200], tuple(known))
+
+
+@lru_cache  # a misspelt field is often misspelt in every call
+def _nearest(name: str, known: tuple[str, ...]) -> str | None:
     folded = {other.casefold(): other for other in known}
-    close = get_close_matches(name[:200].strip().casefold(), folded, n=1)
+    close = get_close_matches(name.strip().casefold(), folded, n=1)
     return folded[close[0]] if close else None
 
 
@@ -71,13 +77,12 @@ def hint(name: str, known: Collection[str], *, list_up_to: int = 12) -> str:
 
 def faults_of(error: ValidationError, document: object) -> list[Fault]:
     """Pydantic's errors about `document`, in the railway's words."""
-    model = next((m for m in _subclasses(BaseModel) if m.__name__ == error.title), None)
     faults = []
     for details in error.errors(include_url=False):
         path = path_of(details, document)
         place, field = _place(path, document)
         if details["type"] == "extra_forbidden":
-            known = _field_names(model, details["loc"][:-1])
+            known = _known_fields(error, details)
             text = f"unknown field {quoted(path[-1])}{hint(str(path[-1]), known, list_up_to=20)}"
             place = ", ".join(filter(None, _place(path[:-1], document)))
         else:
@@ -87,6 +92,11 @@ def faults_of(error: ValidationError, document: object) -> list[Fault]:
             Fault(pointer=pointer(path), message=message[0].upper() + message[1:] if place else message)
         )
     return faults
+
+
+def meant(error: ValidationError, details: ErrorDetails) -> str | None:
+    """The field that an unknown one is nearest to."""
+    return nearest(str(details["loc"][-1]), _known_fields(error, details))
 
 
 def path_of(details: ErrorDetails, document: object) -> Path:
@@ -125,7 +135,7 @@ def _place(path: Path, document: object) -> tuple[str, str]:
     field = ""
     node: Any = document
     for before, step in zip((None, *path), path, strict=False):
-        node = node.get(step) if isinstance(node, dict) else node[step] if isinstance(node, list) else None  # type: ignore[call-overload]
+        node = node.get(step) if isinstance(node, dict) else node[step] if isinstance(node, list) else None  # type: ignore[index]
         if isinstance(step, int) and before in _NOUNS:
             things.append(_thing(_NOUNS[before], step + 1, node if isinstance(node, dict) else {}))
             field = ""
@@ -217,13 +227,18 @@ def _models_in(annotation: object) -> list[type[BaseModel]]:
     return [model for argument in get_args(annotation) for model in _models_in(argument)]
 
 
-def _field_names(root: type[BaseModel] | None, location: Sequence[str | int]) -> list[str]:
-    """The fields of the object that pydantic's path leads to."""
-    models = [root] if root else []
+def _known_fields(error: ValidationError, details: ErrorDetails) -> tuple[str, ...]:
+    return _fields_at(error.title, tuple(step for step in details["loc"][:-1] if isinstance(step, str)))
+
+
+@lru_cache
+def _fields_at(title: str, location: tuple[str, ...]) -> tuple[str, ...]:
+    """The fields of the object that pydantic's path leads to. Its errors know their model only by name."""
+    models = [model for model in _subclasses(BaseModel) if model.__name__ == title]
     for step in location:
         fields = [{f.alias or name: f.annotation for name, f in m.model_fields.items()} for m in models]
         if tagged := [m for m, f in zip(models, fields, strict=True) if get_args(f.get("type")) == (step,)]:
             models = tagged
-        elif inner := [model for f in fields for model in _models_in(f.get(str(step)))]:
+        elif inner := [model for f in fields for model in _models_in(f.get(step))]:
             models = inner
-    return list(dict.fromkeys(f.alias or name for m in models for name, f in m.model_fields.items()))
+    return tuple(dict.fromkeys(f.alias or name for m in models for name, f in m.model_fields.items()))

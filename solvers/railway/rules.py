@@ -82,9 +82,9 @@ class StationRules(Input):
     opposing_pass_s: SecondsOrOff | None = None
     """R10: seconds between opposing trains that both pass. Default off."""
     arrival_departure_s: SecondsOrOff | None = None
-    """R10: seconds from an arrival to stand until a departure from standing, in one direction. Default off."""
+    """R10: seconds from an arrival to stand to a departure from standing, in one direction. Default off."""
     departure_arrival_s: SecondsOrOff | None = None
-    """R10: seconds from a departure from standing until an arrival to stand, in one direction. Default off."""
+    """R10: seconds from a departure from standing to an arrival to stand, in one direction. Default off."""
     route_intervals_s: RouteIntervalsOrOff | None = None
     """R9: seconds between moves whose routes share a point. Default aa 180, dd 180, ad 60, da 180."""
 

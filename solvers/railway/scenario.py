@@ -12,6 +12,7 @@ from solvers.railway.values import (
     Input,
     Length,
     Number,
+    PlainInput,
     PositiveSeconds,
     Seconds,
     Text,
@@ -28,9 +29,9 @@ SolverName = Literal["auto", "keep_order", "fcfs", "exact"]
 class Moves(Input):
     """The points that a track's moves in one direction run over."""
 
-    arrival: list[Id] = []
+    arrival: list[Id] = Field(default=[])
     """Points on the way into the track."""
-    departure: list[Id] = []
+    departure: list[Id] = Field(default=[])
     """Points on the way out of the track."""
 
 
@@ -52,7 +53,7 @@ class Track(Input):
     """Whether a passenger train may make a stop here."""
     through: Flag = True
     """Whether it may be passed at speed."""
-    directions: list[Direction] = ["down", "up"]
+    directions: list[Direction] = Field(default=["down", "up"])
     """The directions in which it may be used."""
     length_m: Length | None = None
     """Metres: the longest train that may stand here. Absent: any."""
@@ -71,7 +72,7 @@ class Station(Input):
     """Its kilometre post."""
     can_stop: Flag = True
     """False at a junction or timing point, where no train may stand."""
-    tracks: list[Track] = []
+    tracks: list[Track] = Field(default=[])
     """Its tracks. Absent or empty: there is room for any number of trains."""
     rules: StationRules | None = None
     """Its own rules, which override the network's."""
@@ -107,7 +108,7 @@ class Network(Input):
     """At most one between any two stations."""
 
 
-class Call(Input):
+class Call(PlainInput):
     """A train's visit to a station, whether it stops or passes. Each time given is one event."""
 
     station: Id
@@ -115,7 +116,7 @@ class Call(Input):
     arrival: Time | None = None
     """Planned time. Absent only at a first call, which is then the train's origin."""
     departure: Time | None = None
-    """Planned time; that of the arrival, for a pass. Absent only at a last call, which is then the terminus."""
+    """Planned time; for a pass, that of the arrival. Absent only at a last call, which is a terminus."""
     track: Id | None = None
     """The planned track. Absent: the plan chooses one."""
     stop: Flag | None = None
@@ -173,7 +174,7 @@ class Timetable(Input):
     """YYYY-MM-DD: the day that clock times such as 07:30 fall on. Hours past 23 mean the days after."""
     trains: list[Train]
     """The planned trains."""
-    connections: list[Connection] = []
+    connections: list[Connection] = Field(default=[])
     """The connections that every plan must keep."""
 
 
@@ -237,7 +238,7 @@ class Blockage(_OnSegment):
 
     type: Literal["blockage"]
     """The kind of disruption."""
-    held: list[Id] = []
+    held: list[Id] = Field(default=[])
     """Trains already on the segment that stand there for the whole period. The others on it run on."""
 
 
@@ -315,14 +316,14 @@ class Scenario(Input):
     network: Network
     """The railway."""
     timetable: Timetable
-    """What was planned."""
+    """The trains and connections that were planned."""
     now: Time | None = None
     """The present. The past is fixed, and nothing new is planned before it. Absent: nothing is fixed."""
-    actuals: list[Actual] = []
+    actuals: list[Actual] = Field(default=[])
     """Reports of what has happened. They need `now`."""
     actuals_complete: Flag = False
-    """True: every move is reported, so an overdue event is still to come. False: a forecast fills the past."""
-    disruptions: list[Disruption] = []
+    """True: all moves are reported, so an overdue one is still to come. False: a forecast fills the past."""
+    disruptions: list[Disruption] = Field(default=[])
     """What has gone wrong."""
     options: Options = Field(default_factory=Options)
-    """How to solve."""
+    """The solver, the objective and the limits."""

@@ -43,12 +43,19 @@ def _allow_null(schema: dict[str, Any]) -> None:
             schema["properties"][name] = {"anyOf": [field, null], **about}
 
 
-class Input(BaseModel):
-    """An object of an input document: it refuses unknown fields, and takes null as absent."""
+class PlainInput(BaseModel):
+    """An object of an input document, which refuses unknown fields. Its defaults must all be `None`.
+
+    Null then means absent with no help, and the many thousands of calls in a day are read faster.
+    """
 
     model_config = ConfigDict(
         extra="forbid", serialize_by_alias=True, use_attribute_docstrings=True, json_schema_extra=_allow_null
     )
+
+
+class Input(PlainInput):
+    """An object of an input document, which refuses unknown fields and takes null as absent."""
 
     @model_validator(mode="before")
     @classmethod

@@ -1,0 +1,121 @@
+"""From a decoded JSON document to a `Scenario`, and from that to a `Situation`.
+
+One reader both finds the faults of meaning and builds the situation, so what is accepted can always be read.
+"""
+
+from dataclasses import fields, replace
+
+import numpy as np
+from pydantic import ValidationError
+
+from solvers.railway.faults import InvalidInput, faults_of
+from solvers.railway.forecast import settle_past
+from solvers.railway.reading.actuals import read_actuals
+from solvers.railway.reading.calendar import Calendar
+from solvers.railway.reading.connections import read_connections
+from solvers.railway.reading.disruptions import Disruptions
+from solvers.railway.reading.findings import Findings
+from solvers.railway.reading.network import NetworkIndex
+from solvers.railway.reading.salvage import salvage
+from solvers.railway.reading.servable import check_servable
+from solvers.railway.reading.trains import TrainIndex
+from solvers.railway.scenario import Scenario
+from solvers.railway.situation import NO_TIME, NONE, Calls, Connection, Situation
+
+
+def parse_scenario(document: object) -> Scenario:
+    """Raises `InvalidInput` with every fault: first those of shape, then those of meaning."""
+    try:
+        scenario = Scenario.model_validate(document)
+    except ValidationError as error:
+        salvaged, doubted = salvage(document, error)
+        findings = Findings(doubted)
+        if salvaged:
+            _read(salvaged, findings)
+        raise InvalidInput(faults_of(error, document) + findings.faults) from None
+    read_reported(scenario)
+    return scenario
+
+
+def read_situation(scenario: Scenario) -> Situation:
+    """The scenario with its past settled."""
+    return settle_past(read_reported(scenario), actuals_complete=scenario.actuals_complete)
+
+
+def read_timetable(scenario: Scenario) -> Situation:
+    """The same trains and rows as `read_situation`, with no past and nothing in their way."""
+    situation = read_reported(scenario)
+    calls = replace(
+        situation.calls,
+        fixed=np.full_like(situation.calls.fixed, NO_TIME),
+        delayed_to=np.full_like(situation.calls.delayed_to, NO_TIME),
+        fixed_track=np.full_like(situation.calls.fixed_track, NONE),
+    )
+    return replace(situation, now=NO_TIME, calls=calls, blockages=[], restrictions=[], closures=[])
+
+
+def read_reported(scenario: Scenario) -> Situation:
+    """The situation before its past is settled: `fixed` and `fixed_track` hold the reports alone."""
+    findings = Findings()
+    situation = _read(scenario, findings)
+    if findings.faults:
+        raise InvalidInput(findings.faults)
+    return situation
+
+
+def _read(scenario: Scenario, findings: Findings) -> Situation:
+    calendar = Calendar(scenario, findings)
+    network = NetworkIndex(scenario.network, findings)
+    trains = TrainIndex(scenario, network, calendar, findings)
+    check_servable(network, trains, findings)
+    connections = read_connections(scenario, network, trains, findings)
+    reports = read_actuals(scenario, network, trains, calendar, findings)
+    disruptions = Disruptions(scenario, network, trains, calendar, findings)
+    situation = Situation(
+        zone=calendar.clock.zone,
+        now=reports.now,
+        objective=scenario.options.objective,
+        stations=network.stations,
+        tracks=network.tracks,
+        segments=network.segments,
+        trains=trains.trains,
+        calls=replace(
+            trains.calls, fixed=reports.times, fixed_track=reports.track, delayed_to=disruptions.delayed_to
+        ),
+        connections=connections,
+        blockages=disruptions.blockages,
+        restrictions=disruptions.restrictions,
+        closures=disruptions.closures,
+        cancelled=[],
+    )
+    running = {actual.train for actual in scenario.actuals}
+    cancelled = {n for n in disruptions.cancelled - {NONE} if trains.trains[n].id not in running}
+    return _without(situation, cancelled) if cancelled else situation
+
+
+def _without(situation: Situation, cancelled: set[int]) -> Situation:
+    """Leave trains out, and number the others and their calls anew."""
+    kept = [n for n in range(len(situation.trains)) if n not in cancelled]
+    number = {old: new for new, old in enumerate(kept)}
+    stays = np.isin(situation.calls.train, kept)
+    row = np.concatenate([[0], np.cumsum(stays)]).tolist()
+    columns = {column.name: getattr(situation.calls, column.name)[stays] for column in fields(Calls)}
+    columns["train"] = np.searchsorted(kept, columns["train"])
+    trains = [situation.trains[n] for n in kept]
+    return replace(
+        situation,
+        trains=[
+            replace(train, calls=range(row[train.calls.start], row[train.calls.stop])) for train in trains
+        ],
+        calls=Calls(**columns),
+        connections=[
+            Connection(row[link.feeder], row[link.onward], link.min_s)
+            for link in situation.connections
+            if stays[link.feeder] and stays[link.onward]
+        ],
+        blockages=[
+            replace(blockage, held=frozenset(number[train] for train in blockage.held if train in number))
+            for blockage in situation.blockages
+        ],
+        cancelled=[situation.trains[n].id for n in sorted(cancelled)],
+    )

@@ -1,0 +1,81 @@
+"""Reads the reports of what has happened."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.railway.faults import Path
+from solvers.railway.reading.calendar import UNREAD, Calendar
+from solvers.railway.reading.findings import Findings
+from solvers.railway.reading.network import NetworkIndex
+from solvers.railway.reading.trains import EVENTS, TrainIndex, backward_steps
+from solvers.railway.scenario import Actual, Scenario
+from solvers.railway.situation import NO_TIME, NONE, Ints
+
+
+@dataclass(frozen=True)
+class Reports:
+    """The actuals by row of the table of calls. Several reports of one call are merged."""
+
+    now: int
+    times: Ints  # by event
+    track: Ints
+
+
+def read_actuals(
+    scenario: Scenario, network: NetworkIndex, trains: TrainIndex, calendar: Calendar, findings: Findings
+) -> Reports:
+    now = calendar.read_near(scenario.now, ("now",))
+    if scenario.actuals and scenario.now is None:
+        findings.add(("now",), "`now` is missing, and `actuals` need it.")
+    calls = trains.calls
+    planned, stations = calls.planned.ravel().tolist(), network.stations
+    reports: dict[int, tuple[int, int]] = {}  # by event of the flat table: its time, and the actual's number
+    track = np.full_like(calls.station, NONE)
+
+    for number, actual in enumerate(scenario.actuals):
+        path: Path = ("actuals", number)
+        who = _who(actual)
+        train = trains.train(actual.train, (*path, "train"), who)
+        station = network.station(actual.station, (*path, "station"), who)
+        row = trains.row(train, station, actual.visit, path, "visit", who)
+        for event, text in enumerate((actual.arrival, actual.departure)):
+            if text is None:
+                continue
+            field = (*path, EVENTS[event])
+            time = calendar.read_near(text, field, who)
+            if time > now > UNREAD:
+                findings.add(field, f"{who}: the {EVENTS[event]}, {text}, is after `now`, {scenario.now}.")
+            # A describer also reports stock that comes into an origin or leaves a terminus: that is no event.
+            elif time > UNREAD and row != NONE and planned[2 * row + event] != NO_TIME:
+                first_time, first = reports.setdefault(2 * row + event, (time, number))
+                if first_time != time:
+                    other = getattr(scenario.actuals[first], EVENTS[event])
+                    findings.add(
+                        field, f"{who}: the {EVENTS[event]} is reported as {text}, but also as {other}."
+                    )
+        if actual.track is not None and row != NONE and stations[station].tracks:
+            used = network.track(station, actual.track, (*path, "track"), who)
+            if track[row] == NONE:
+                track[row] = used
+            elif used not in (NONE, track[row]):
+                other = network.tracks[track[row]].id
+                findings.add(
+                    (*path, "track"), f"{who}: the track is reported as {actual.track}, but also as {other}."
+                )
+
+    times = np.full(len(planned), NO_TIME, np.int64)
+    times[list(reports)] = [time for time, _ in reports.values()]
+    for earlier, index in backward_steps(times, calls.train):
+        before, actual = scenario.actuals[reports[earlier][1]], scenario.actuals[reports[index][1]]
+        name, earlier_name = EVENTS[index % 2], EVENTS[earlier % 2]
+        findings.add(
+            ("actuals", reports[index][1], name),
+            f"{_who(actual)}: the {name}, {getattr(actual, name)}, is before "
+            f"its reported {earlier_name} at {before.station}, {getattr(before, earlier_name)}.",
+        )
+    return Reports(now, times.reshape(-1, 2), track)
+
+
+def _who(actual: Actual) -> str:
+    return f"Actual of {actual.train} at {actual.station}"

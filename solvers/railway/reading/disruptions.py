@@ -1,0 +1,112 @@
+"""Reads the disruptions. Extra trains are read with the other trains."""
+
+import math
+from fractions import Fraction
+
+from solvers.railway import scenario as document
+from solvers.railway.faults import Path
+from solvers.railway.reading.calendar import UNREAD, Calendar
+from solvers.railway.reading.findings import Findings
+from solvers.railway.reading.network import DIRECTIONS, SEGMENTS, STATIONS, NetworkIndex
+from solvers.railway.reading.trains import EVENTS, TrainIndex
+from solvers.railway.situation import DOWN, NONE, UP, Blockage, SpeedRestriction, TrackClosure
+from solvers.railway.values import MAX_DURATION_DAYS, MAX_DURATION_S
+
+_BOTH = frozenset((DOWN, UP))
+_OnSegment = document.Blockage | document.SpeedRestriction
+
+
+class Disruptions:
+    def __init__(
+        self,
+        scenario: document.Scenario,
+        network: NetworkIndex,
+        trains: TrainIndex,
+        calendar: Calendar,
+        findings: Findings,
+    ) -> None:
+        self._network, self._trains, self._calendar, self._findings = network, trains, calendar, findings
+        self.delayed_to = trains.calls.delayed_to.copy()
+        self.blockages: list[Blockage] = []
+        self.restrictions: list[SpeedRestriction] = []
+        self.closures: list[TrackClosure] = []
+        self.cancelled: set[int] = set()  # trains, even those that run on
+        ids: dict[str, int] = {}
+        for number, source in enumerate(scenario.disruptions):
+            path, who = ("disruptions", number), f"Disruption {number + 1} ({source.type})"
+            if source.id is not None and (first := ids.setdefault(source.id, number)) != number:
+                findings.add((*path, "id"), f"{who}: disruption {first + 1} also has the id {source.id}.")
+            match source:
+                case document.Delay():
+                    self._read_delay(source, path, who)
+                case document.Blockage():
+                    self._read_blockage(source, path, who)
+                case document.SpeedRestriction():
+                    self._read_restriction(source, path, who)
+                case document.TrackClosure():
+                    self._read_closure(source, path, who)
+                case document.Cancellation():
+                    self.cancelled.add(trains.train(source.train, (*path, "train"), who))
+
+    def _read_delay(self, source: document.Delay, path: Path, who: str) -> None:
+        train = self._trains.train(source.train, (*path, "train"), who)
+        station = self._network.station(source.station, (*path, "station"), who)
+        row, event = (
+            self._trains.row(train, station, source.visit, path, "visit", who),
+            EVENTS.index(source.event),
+        )
+        if self._trains.has_event(row, event, (*path, "event"), who):
+            until = self._trains.calls.planned[row, event] + source.seconds
+            self.delayed_to[row, event] = max(self.delayed_to[row, event], until)
+
+    def _read_blockage(self, source: document.Blockage, path: Path, who: str) -> None:
+        segment, period = self._segment(source, path, who), self._period(source, path, who)
+        held = frozenset(
+            self._trains.train(name, (*path, "held", n), who) for n, name in enumerate(source.held)
+        )
+        if segment != NONE:
+            directions = _BOTH if self._network.segments[segment].single else _directions(source)
+            self.blockages.append(Blockage(segment, directions, *period, held))
+
+    def _read_restriction(self, source: document.SpeedRestriction, path: Path, who: str) -> None:
+        segment, period = self._segment(source, path, who), self._period(source, path, who)
+        if segment == NONE:
+            return
+        name = f"{source.from_}-{source.to}"
+        length_km = self._network.length_km(segment)
+        given = [(*STATIONS, end, "km") for end in self._network.segments[segment].ends]
+        given.append((*SEGMENTS, segment, "length_km"))
+        if length_km is None:
+            remedy = "give the segment a `length_km`, or both its stations a `km`"
+            self._findings.add(path, f"{who}: the length of {name} is unknown; {remedy}.", given=given)
+            return
+        run_s = math.ceil(3600 * length_km / Fraction(str(source.speed_kmh)))
+        if run_s > MAX_DURATION_S:
+            cause = f"at {source.speed_kmh:g} km/h, {name} takes more than {MAX_DURATION_DAYS} days"
+            self._findings.add((*path, "speed_kmh"), f"{who}: {cause}; use a blockage.", given=given)
+        self.restrictions.append(SpeedRestriction(segment, _directions(source), *period, run_s))
+
+    def _read_closure(self, source: document.TrackClosure, path: Path, who: str) -> None:
+        station = self._network.station(source.station, (*path, "station"), who)
+        period = self._period(source, path, who)
+        if station != NONE:
+            track = self._network.track(station, source.track, (*path, "track"), who)
+            self.closures.append(TrackClosure(track, *period))
+
+    def _segment(self, source: _OnSegment, path: Path, who: str) -> int:
+        start = self._network.station(source.from_, (*path, "from"), who)
+        end = self._network.station(source.to, (*path, "to"), who)
+        return self._network.segment(start, end, (*path, "to"), who)
+
+    def _period(self, source: _OnSegment | document.TrackClosure, path: Path, who: str) -> tuple[int, int]:
+        start = self._calendar.read_far(source.start, (*path, "start"), who)
+        end = self._calendar.read_far(source.end, (*path, "end"), who)
+        if start >= end > UNREAD:
+            self._findings.add(
+                (*path, "end"), f"{who}: `end`, {source.end}, must be after `start`, {source.start}."
+            )
+        return start, end
+
+
+def _directions(source: _OnSegment) -> frozenset[int]:
+    return frozenset([DIRECTIONS[source.direction]]) if source.direction else _BOTH

@@ -1,0 +1,163 @@
+"""Reads the network: stations, tracks and segments, each with its rules filled in."""
+
+import math
+from fractions import Fraction
+
+from solvers.railway import scenario as document
+from solvers.railway.faults import Path
+from solvers.railway.reading.findings import ANY, Findings
+from solvers.railway.rules import Headways, RouteIntervals, in_force
+from solvers.railway.situation import ARRIVAL, DEPARTURE, DOWN, NONE, UP, Pairs, Segment, Station, Track
+
+DIRECTIONS = {"down": DOWN, "up": UP}
+STATIONS: Path = ("network", "stations")
+SEGMENTS: Path = ("network", "segments")
+
+
+class NetworkIndex:
+    """The network, and the way from its names to its indices. An unknown name is noted, and gives `NONE`."""
+
+    def __init__(self, source: document.Network, findings: Findings) -> None:
+        self.source = source
+        self._findings = findings
+        self.stations: list[Station] = []
+        self.tracks: list[Track] = []
+        self.segments: list[Segment] = []
+        self.station_ids: dict[str, int] = {}
+        self.track_ids: list[dict[str | None, int]] = []  # by station
+        self.ways: dict[tuple[int, int], tuple[int, int]] = {}  # (from, to): (segment, direction)
+        for station in source.stations:
+            self._add_station(station)
+        for segment in source.segments:
+            self._add_segment(segment)
+
+    def station(self, name: str, path: Path, who: str) -> int:
+        if name not in self.station_ids:
+            given = [(*STATIONS, ANY, "id")]
+            self._findings.unknown(path, who, "station of the network", name, self.station_ids, given)
+        return self.station_ids.get(name, NONE)
+
+    def track(self, station: int, name: str, path: Path, who: str) -> int:
+        if name not in self.track_ids[station]:
+            known = [self.tracks[track].id for track in self.stations[station].tracks]
+            kind = f"track of {self.stations[station].id}" + ("" if known else ", which lists none")
+            self._findings.unknown(path, who, kind, name, known, [(*STATIONS, station, "tracks", ANY, "id")])
+        return self.track_ids[station].get(name, NONE)
+
+    def segment(self, start: int, end: int, path: Path, who: str) -> int:
+        if NONE in (start, end):
+            return NONE
+        if (start, end) in self.ways:
+            return self.ways[start, end][0]
+        a, b = self.stations[start].id, self.stations[end].id
+        cause = f"no segment joins {a} and {b}" if start != end else f"no segment leads from {a} to itself"
+        if between := self._between(start, end):
+            cause += f"; the line runs through {', '.join(between[:8])}{' and more' * (len(between) > 8)}"
+        given = [(*SEGMENTS, ANY, "from"), (*SEGMENTS, ANY, "to"), (*STATIONS, ANY, "id")]
+        self._findings.add(path, f"{who}: {cause}.", given=given)
+        return NONE
+
+    def length_km(self, segment: int) -> Fraction | None:
+        """Exact in decimal, as the document writes it."""
+        if (length := self.source.segments[segment].length_km) is not None:
+            return Fraction(str(length))
+        start, end = (self.source.stations[station].km for station in self.segments[segment].ends)
+        return None if start is None or end is None else abs(Fraction(str(start)) - Fraction(str(end)))
+
+    def _between(self, start: int, end: int) -> list[str]:
+        """The stations on a shortest way, which a timetable of stops alone leaves out."""
+        if len(self._findings.faults) > 200:
+            return []
+        neighbours: dict[int, list[int]] = {}
+        for a, b in self.ways:
+            neighbours.setdefault(a, []).append(b)
+        onward, queue = {end: end}, [end]
+        for station in queue:
+            for other in neighbours.get(station, ()):
+                if other not in onward:
+                    onward[other] = station
+                    queue.append(other)
+        between = []
+        while (start := onward.get(start, end)) != end:
+            between.append(self.stations[start].id)
+        return between
+
+    def _add_station(self, source: document.Station) -> None:
+        index, first_track = len(self.stations), len(self.tracks)
+        if self.station_ids.setdefault(source.id, index) != index:
+            self._findings.add((*STATIONS, index, "id"), f"Station {source.id} is listed more than once.")
+        self.track_ids.append({})
+        for number, track in enumerate(source.tracks):
+            if self.track_ids[index].setdefault(track.id, len(self.tracks)) != len(self.tracks):
+                message = f"Station {source.id}: track {track.id} is listed more than once."
+                self._findings.add((*STATIONS, index, "tracks", number, "id"), message)
+            self.tracks.append(_track(track, index))
+        rules = in_force(self.source.rules, source.rules)
+        after, before = rules["arrival_departure_s"], rules["departure_arrival_s"]
+        if after is not None or before is not None:
+            after, before = after or 0, before or 0
+        self.stations.append(
+            Station(
+                id=source.id,
+                name=source.name or source.id,
+                can_stop=source.can_stop,
+                tracks=range(first_track, len(self.tracks)),
+                track_clear_s=rules["track_clear_s"],
+                opposing_arrival_s=rules["opposing_arrival_s"],
+                opposing_pass_s=rules["opposing_pass_s"],
+                arrival_departure_s=after,
+                departure_arrival_s=before,
+                route_intervals_s=_route_intervals(rules["route_intervals_s"]),
+            )
+        )
+
+    def _add_segment(self, source: document.Segment) -> None:
+        index, who = len(self.segments), f"Segment {source.from_}-{source.to}"
+        path = (*SEGMENTS, index)
+        start, end = (
+            self.station(source.from_, (*path, "from"), who),
+            self.station(source.to, (*path, "to"), who),
+        )
+        if NONE in (start, end):
+            pass
+        elif start == end:
+            self._findings.add((*path, "to"), f"{who} joins a station to itself.")
+        elif (start, end) in self.ways:
+            message = f"{who}: these stations are already joined, and one segment serves both directions."
+            self._findings.add(path, message)
+        else:
+            self.ways[start, end], self.ways[end, start] = (index, DOWN), (index, UP)
+        rules = in_force(self.source.rules, source.rules)
+        self.segments.append(
+            Segment(
+                ends=(start, end),
+                single=source.tracks == 1,
+                departure_headway_s=_headways(rules["departure_headway_s"]),
+                arrival_headway_s=_headways(rules["arrival_headway_s"]),
+                following_s=rules["following_s"],
+                crossing_s=rules["crossing_s"],
+                max_extra_run_s=rules["max_extra_run_s"],
+            )
+        )
+
+
+def _track(source: document.Track, station: int) -> Track:
+    points = {}
+    if source.routes:
+        for direction, moves in ((DOWN, source.routes.down), (UP, source.routes.up)):
+            for event, route in ((ARRIVAL, moves.arrival), (DEPARTURE, moves.departure)) if moves else ():
+                if route:
+                    points[direction, event] = frozenset(route)
+    directions = frozenset(DIRECTIONS[name] for name in source.directions)
+    length_m = source.length_m or math.inf
+    return Track(source.id, station, source.platform, source.through, directions, length_m, points)
+
+
+def _headways(rule: int | Headways) -> Pairs:
+    if isinstance(rule, int):
+        return (rule, rule), (rule, rule)
+    return (rule.pass_pass, rule.pass_stand), (rule.stand_pass, rule.stand_stand)
+
+
+def _route_intervals(rule: RouteIntervals | None) -> Pairs:
+    return ((rule.aa, rule.ad), (rule.da, rule.dd)) if rule else ((0, 0), (0, 0))
