@@ -1,0 +1,61 @@
+"""Scenarios that are ready to post. Every railway, train and incident in them is invented."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from app.examples import junction, main_line, overtake, single_line
+
+
+class Example(BaseModel):
+    """An invented scenario, ready to post."""
+
+    id: str = Field(description="A short name that stays the same.")
+    title: str = Field(description="What it shows, in a few words.")
+    description: str = Field(description="What has gone wrong, and what there is to decide.")
+    invented: Literal[True] = Field(description="No real railway, train or incident is in it.")
+    scenario: dict[str, Any] = Field(description="A `Scenario`: the body for `POST /v1/jobs`.")
+
+
+EXAMPLES = [
+    Example(
+        id="overtake",
+        title="A late local ahead of an express",
+        description="The local leaves 15 minutes late, just ahead of the express. "
+        "If nobody acts, the express trails it all the way; the loop at Brackwell lets it by.",
+        invented=True,
+        scenario=overtake.SCENARIO,
+    ),
+    Example(
+        id="blockage",
+        title="A blockage on mixed double track",
+        description="Intercity, local and freight trains share 80 km of double track. A points failure "
+        "closes the down line beyond Corvale for 35 minutes. Where do the trains wait, and who goes first?",
+        invented=True,
+        scenario=main_line.BLOCKAGE,
+    ),
+    Example(
+        id="single-track",
+        title="Moving a meet on single track",
+        description="An hourly service crosses at Inchbrae on a line with absolute block, and a timber train "
+        "threads between. One train starts 25 minutes late: keeping its meets spreads that to the rest.",
+        invented=True,
+        scenario=single_line.SCENARIO,
+    ),
+    Example(
+        id="connections",
+        title="A late branch train with connections",
+        description="Reports show the branch train 14 minutes late. A regional train must wait for its "
+        "passengers at Pellham, with an express closing in behind, and its stock forms the next train back.",
+        invented=True,
+        scenario=junction.SCENARIO,
+    ),
+    Example(
+        id="speed-restriction",
+        title="A speed restriction and a closed loop",
+        description="Flooding limits one segment of the main line to 60 km/h, and the loop in which "
+        "freight trains are overtaken at Corvale is closed. They need another place to wait.",
+        invented=True,
+        scenario=main_line.RESTRICTION,
+    ),
+]
