@@ -55,8 +55,8 @@ def solve_displib(
     parsed = parse_problem(document)
     problem = arrays_of(parsed)
     reading_s = time.monotonic() - started
-    # Writing and checking one route for each train takes less time than reading all of them did.
-    search_s = max(time_limit_s - 2 * reading_s, time_limit_s / 10)
+    # Writing and checking one route for each train takes under half as long as reading all of them did.
+    search_s = max(time_limit_s - 1.5 * reading_s, time_limit_s / 10)
     outcome = solve_problem(
         problem,
         solver=solver,

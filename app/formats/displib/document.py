@@ -1,14 +1,13 @@
 """The two DISPLIB documents as types, and the validation of a problem file."""
 
 from collections.abc import Iterator, Sequence
-from difflib import get_close_matches
 from typing import Annotated, Literal, NotRequired
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, with_config
 from pydantic_core import ErrorDetails
 from typing_extensions import TypedDict
 
-from solvers.railway.faults import Fault, InvalidInput
+from solvers.railway.faults import Fault, InvalidInput, nearest, pointer, quoted
 
 # The format sets no limits, but the solvers count time in 32 bits and cost in 64.
 LAST_TIME = 500_000_000
@@ -92,20 +91,20 @@ def _fault(place: Place, cause: str) -> Fault:
             names = ["the problem"]
     if rest:
         path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in rest)
-        names.append(repr(path.removeprefix(".")))
-    pointer = "".join("/" + str(step).replace("~", "~0").replace("/", "~1") for step in place)
-    return Fault(pointer=pointer, message=f"{', '.join(names)}: {cause}")
+        names.append(quoted(path.removeprefix(".")))
+    return Fault(pointer=pointer(tuple(place)), message=f"{', '.join(names)}: {cause}")
 
 
 def _shape_fault(details: ErrorDetails) -> Fault:
     place = details["loc"]
     if details["type"] == "extra_forbidden":
         owner = {1: ProblemDocument, 3: Term, 4: Operation, 6: Use}[len(place)]
-        near = get_close_matches(str(place[-1]), owner.__annotations__, n=1)
-        return _fault(place, "unknown key" + (f"; did you mean {near[0]!r}?" if near else ""))
+        near = nearest(str(place[-1]), owner.__annotations__)
+        return _fault(place, "unknown key" + (f"; did you mean {quoted(near)}?" if near else ""))
     if details["type"] == "missing":
         return _fault(place, "is required")
-    return _fault(place, details["msg"].removeprefix("Input ").replace("valid dictionary", "JSON object"))
+    demand = details["msg"].removeprefix("Input ").replace("valid dictionary", "JSON object")
+    return _fault(place, f"{demand}, not {quoted(details['input'])}")
 
 
 def _list_at(holder: object, key: str) -> list[object] | None:

@@ -1,0 +1,60 @@
+"""The benchmark data and its checkers, which are not ours to ship."""
+
+import csv
+import gzip
+import importlib.util
+import json
+import sys
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+DEFAULT_FOLDER = Path(__file__).resolve().parents[2] / "shared"
+
+
+class CannotMeasure(Exception):
+    """Something that a benchmark needs is missing, or would not start."""
+
+
+@dataclass(frozen=True)
+class Bench:
+    """Where the data is, and how much of it to run."""
+
+    folder: Path = DEFAULT_FOLDER
+    num_seeds: int = 1
+    time_limit_s: float | None = None  # in place of each part's own
+    patterns: tuple[str, ...] = ()
+
+    def wants(self, name: str) -> bool:
+        return not self.patterns or any(fnmatchcase(name, f"*{pattern}*") for pattern in self.patterns)
+
+    def path(self, relative: str) -> Path:
+        path = self.folder / relative
+        if not path.is_file():
+            raise CannotMeasure(
+                f"{path} is missing. The benchmark data has no licence to be shipped with railmend: "
+                "name the folder that holds its data/ and tools/ with --data."
+            )
+        return path
+
+    def document(self, relative: str) -> Any:
+        data = self.path(relative).read_bytes()
+        return json.loads(gzip.decompress(data) if relative.endswith(".gz") else data)
+
+    def rows(self, relative: str) -> list[dict[str, str]]:
+        return list(csv.DictReader(self.path(relative).read_text(encoding="utf-8").splitlines()))
+
+    def scenario(self, name: str, **options: object) -> Any:
+        document = self.document(f"data/scenarios/{name}.json.gz")
+        return document | {"options": document.get("options", {}) | options}
+
+    def checker(self, name: str) -> ModuleType:
+        spec = importlib.util.spec_from_file_location(f"outside_{name}", self.path(f"tools/{name}.py"))
+        assert spec is not None and spec.loader is not None
+        module = sys.modules[spec.name] = importlib.util.module_from_spec(
+            spec
+        )  # dataclasses look it up there
+        spec.loader.exec_module(module)
+        return module

@@ -1,0 +1,142 @@
+"""The headline case through a real `railmend serve`: the API, the Postgres queue and a warm worker."""
+
+import json
+import os
+import re
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory, TemporaryFile
+from typing import Any, NamedTuple
+
+import httpx
+import psutil
+
+from benchmarks.data import Bench, CannotMeasure
+from benchmarks.figures import INVALID, Table, Target, figure
+from benchmarks.scenarios import HEADLINE, TIME_LIMIT_S, judged
+
+FIRST_PLAN_S = 0.5
+MEMORY_MB = 1000
+START_TIMEOUT_S = 600  # the very first start compiles the kernels
+
+
+class Job(NamedTuple):
+    """Times are from just before the POST."""
+
+    accepted_s: float
+    first_plan_s: float  # until all of it has been fetched
+    ended_s: float
+    first_plan: Any
+    last_plan: Any
+
+
+def measure(bench: Bench) -> list[Target]:
+    if not bench.wants(HEADLINE):
+        return []
+    checker, limit_s = bench.checker("plan_check"), bench.time_limit_s or TIME_LIMIT_S
+    scenarios = [
+        bench.scenario(HEADLINE, solver="auto", seed=seed, time_limit_s=limit_s)
+        for seed in range(bench.num_seeds)
+    ]
+    with _serving() as (client, worker):
+        jobs = [_run_job(client, scenario, limit_s) for scenario in scenarios]
+        memory_mb = _peak_memory(worker) / 1e6
+
+    table = Table(
+        f"{HEADLINE} through the service, from when it is ready. Seconds are from the POST.",
+        *("job", "accepted s", "first plan s", "ended s", "first value", "last value"),
+    )
+    values = []
+    for seed, (scenario, job) in enumerate(zip(scenarios, jobs, strict=True)):
+        values += [judged(checker, scenario, plan) for plan in (job.first_plan, job.last_plan)]
+        table.add(f"seed {seed}", *(f"{seconds:.3f}" for seconds in job[:3]), *map(figure, values[-2:]))
+    slowest_s = max(job.first_plan_s for job in jobs)
+    num_valid = sum(value != INVALID for value in values)
+    return [
+        Target(
+            "the first and last plans are valid", f"{num_valid} of {len(values)}", num_valid == len(values)
+        ),
+        Target(
+            f"a first plan is fetched within {FIRST_PLAN_S} s",
+            f"{slowest_s:.3f} s",
+            slowest_s <= FIRST_PLAN_S,
+        ),
+        Target(
+            f"the worker's peak memory is under {MEMORY_MB} MB", f"{memory_mb:.0f} MB", memory_mb < MEMORY_MB
+        ),
+    ]
+
+
+def _run_job(client: httpx.Client, scenario: Any, limit_s: float) -> Job:
+    body = json.dumps(scenario).encode()
+    wait = {"wait": limit_s + 30}
+    started = time.monotonic()
+    posted = client.post("/v1/jobs", content=body, headers={"Content-Type": "application/json"})
+    path = _succeeded(posted).headers["Location"]
+    accepted_s = time.monotonic() - started
+    first = _succeeded(client.get(f"{path}/plan", params=wait))
+    first_plan_s = time.monotonic() - started
+    job = _succeeded(client.get(path, params=wait)).json()
+    ended_s = time.monotonic() - started
+    if job["status"] != "succeeded":
+        raise CannotMeasure(f"The job did not succeed: {job}")
+    return Job(accepted_s, first_plan_s, ended_s, first.json(), _succeeded(client.get(f"{path}/plan")).json())
+
+
+def _succeeded(response: httpx.Response) -> httpx.Response:
+    if response.is_error:
+        raise CannotMeasure(f"{response.url.path} answered {response.status_code}: {response.text[:500]}")
+    return response
+
+
+@contextmanager
+def _serving() -> Iterator[tuple[httpx.Client, psutil.Process]]:
+    """A service of its own, on a private database, whatever the environment names."""
+    with socket.create_server(("127.0.0.1", 0)) as spare:
+        port = spare.getsockname()[1]
+    environment = {name: value for name, value in os.environ.items() if name != "RAILMEND_DATABASE_URL"}
+    with (
+        TemporaryDirectory(prefix="railmend-") as folder,
+        TemporaryFile() as log,
+        httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=None, trust_env=False) as client,
+    ):
+        Path(folder).chmod(0o711)  # under root, Postgres runs as another user
+        command = [sys.executable, "-m", "app", "serve", "--port", str(port), "--data-dir", f"{folder}/data"]
+        with subprocess.Popen(command, env=environment, stdout=log, stderr=log) as server:
+            try:
+                if not _becomes_ready(server, client):
+                    log.seek(0)
+                    raise CannotMeasure(f"The service did not start:\n{log.read().decode(errors='replace')}")
+                yield client, _worker_of(server)
+            finally:
+                server.terminate()
+
+
+def _becomes_ready(server: subprocess.Popen[bytes], client: httpx.Client) -> bool:
+    deadline = time.monotonic() + START_TIMEOUT_S
+    while server.poll() is None and time.monotonic() < deadline:
+        with suppress(httpx.TransportError):
+            if client.get("/readyz", timeout=2).is_success:
+                return True
+        time.sleep(0.2)
+    return False
+
+
+def _worker_of(server: subprocess.Popen[bytes]) -> psutil.Process:
+    return next(
+        child for child in psutil.Process(server.pid).children() if child.cmdline()[-1:] == ["worker"]
+    )
+
+
+def _peak_memory(process: psutil.Process) -> int:
+    """In bytes, since the process started. Only Linux keeps this for another process to read."""
+    status = Path(f"/proc/{process.pid}/status")
+    peak = re.search(r"VmHWM:\s*(\d+) kB", status.read_text()) if status.exists() else None
+    if peak is None:
+        raise CannotMeasure("The worker's peak memory can be read only on Linux.")
+    return 1024 * int(peak[1])
