@@ -7,13 +7,14 @@ from functools import partial
 from app.formats import json_text
 from app.jobs.attempt import Answer, Attempt, Failure
 from app.store import documents
-from solvers.railway.reading import parse_scenario
 from solvers.railway.result import Result
+from solvers.railway.scenario import Scenario
 from solvers.solve import NoPlan, solve
 
 
 def run_dispatch(attempt: Attempt) -> Answer:
-    scenario = parse_scenario(json_text.parse(attempt.read(documents.SCENARIO)))
+    # Its meaning was checked before it was stored.
+    scenario = Scenario.model_validate(json_text.parse(attempt.read(documents.SCENARIO)))
     # A lost worker may have left a plan, and the best so far must never get worse.
     left = attempt.job.summary
     to_beat = left["objective"]["value"] if left else math.inf

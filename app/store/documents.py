@@ -30,7 +30,8 @@ def put(connection: Connection, job_id: UUID, name: str, packed: bytes) -> None:
 
 def get(connection: Connection, job_id: UUID, name: str) -> bytes | None:
     """The document, still packed."""
-    return connection.scalar(select(documents.c.body).filter_by(job_id=job_id, name=name))
+    packed: bytes | None = connection.scalar(select(documents.c.body).filter_by(job_id=job_id, name=name))
+    return packed
 
 
 def discard(connection: Connection, job_id: UUID, name: str) -> None:

@@ -1,0 +1,63 @@
+"""Jobs as the API shows them."""
+
+from datetime import UTC, datetime
+from typing import Self
+from uuid import UUID
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+
+from app.store.jobs import JobRow, Status
+from solvers.railway.result import BoundedValue
+
+
+class Job(BaseModel):
+    """A request for a plan, and how far it has got."""
+
+    id: UUID
+    kind: str = Field(description="`dispatch`: a scenario in, a plan out.", examples=["dispatch"])
+    status: Status = Field(description="The last three are final.")
+    reason: str | None = Field(
+        description="Why it failed (`infeasible`, `no_plan_in_time`, `worker_lost`, `internal_error`) or was "
+        "cancelled (`cancelled`); else null. Later releases may add reasons.",
+        examples=[None],
+    )
+    detail: str | None = Field(description="The reason, as a sentence.", examples=[None])
+    trains: list[str] = Field(description="The trains that the reason concerns.", examples=[[]])
+    objective: BoundedValue | None = Field(description="Of the best plan so far; null while there is none.")
+    attempts: int = Field(description="More than 1 if a worker was lost while running it.")
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+    @classmethod
+    def of(cls, row: JobRow) -> Self:
+        explanation = row.explanation or {}
+        return cls(
+            id=row.id,
+            kind=row.kind,
+            status=row.status,
+            reason=row.reason,
+            detail=explanation.get("detail"),
+            trains=explanation.get("trains", []),
+            objective=(row.summary or {}).get("objective"),
+            attempts=row.attempts,
+            created_at=row.created_at.astimezone(UTC),
+            started_at=row.started_at and row.started_at.astimezone(UTC),
+            finished_at=row.finished_at and row.finished_at.astimezone(UTC),
+        )
+
+
+class JobPage(BaseModel):
+    items: list[Job] = Field(description="Newest first.")
+    next_cursor: str | None = Field(description="Pass it as `cursor` for the next page; null on the last.")
+
+
+class JobFilter(BaseModel):
+    # A misspelt filter would otherwise list everything, and look as if it had worked.
+    model_config = ConfigDict(extra="forbid")
+
+    status: list[Status] = Field([], description="Repeat it for any of several.")
+    created_after: AwareDatetime | None = None
+    created_before: AwareDatetime | None = None
+    limit: int = Field(50, ge=1, le=1000)
+    cursor: str | None = Field(None, pattern=r"^[0-9]{1,18}$", description="The last page's `next_cursor`.")

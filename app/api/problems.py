@@ -1,0 +1,158 @@
+"""Every error is an RFC 9457 problem, of one of the types listed here."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from enum import Enum
+from http import HTTPMethod
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
+from starlette.routing import Match
+
+from app.formats.json_text import MalformedJson, TooLarge
+from app.store.database import DATABASE_AWAY, cause_of
+from solvers.railway.faults import Fault, InvalidInput, pointer, printable, quoted
+
+log = logging.getLogger(__name__)
+
+MEDIA_TYPE = "application/problem+json"
+
+
+class Problem(BaseModel):
+    """An error, as RFC 9457 has it."""
+
+    type: str = Field(
+        description="What a program should test: it never changes.",
+        examples=["urn:railmend:problem:invalid-input"],
+    )
+    title: str
+    status: int
+    detail: str = Field(description="What went wrong this time, for a person.")
+    faults: list[Fault] = Field(description="Every fault of the body or the parameters; else empty.")
+
+
+class Kind(Enum):
+    """A type's URN is made from its name here, so no name may ever change."""
+
+    BAD_REQUEST = 400, "The request cannot be read"
+    MALFORMED_JSON = 400, "The body is not JSON"
+    NOT_FOUND = 404, "There is no such path"
+    JOB_NOT_FOUND = 404, "There is no such job"
+    METHOD_NOT_ALLOWED = 405, "The path does not take this method"
+    IDEMPOTENCY_CONFLICT = 409, "The idempotency key came before with another body"
+    PLAN_NOT_READY = 409, "The job has no plan yet"
+    NO_PLAN = 409, "The job ended without a plan"
+    JOB_ENDED = 409, "The job has already ended"
+    TOO_LARGE = 413, "The body is too large"
+    INVALID_INPUT = 422, "The document has faults"
+    INVALID_PARAMETER = 422, "A parameter has faults"
+    INTERNAL_ERROR = 500, "A fault in railmend"
+    DATABASE_UNAVAILABLE = 503, "The database cannot be used"
+    NOT_READY = 503, "No job can run yet"
+
+    def __init__(self, status: int, title: str) -> None:
+        self.status = status
+        self.title = title
+        self.slug = self.name.lower().replace("_", "-")
+
+
+class Refusal(HTTPException):
+    """Raised to answer with a problem."""
+
+    def __init__(
+        self, kind: Kind, detail: str, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
+    ) -> None:
+        worth_retrying = kind.status == 503 or kind is Kind.PLAN_NOT_READY
+        super().__init__(kind.status, detail, {"Retry-After": "1"} if worth_retrying else headers)
+        self.problem = Problem(
+            type=f"urn:railmend:problem:{kind.slug}",
+            title=kind.title,
+            status=kind.status,
+            detail=detail,
+            faults=list(faults),
+        )
+
+
+def documented(*kinds: Kind) -> dict[int | str, dict[str, Any]]:
+    """A route's `responses`, for the problems that it can answer with."""
+    return {
+        status: {
+            "model": Problem,
+            "description": " ".join(f"`{k.slug}`: {k.title}." for k in kinds if k.status == status),
+        }
+        for status in sorted({kind.status for kind in kinds})
+    }
+
+
+def answer_errors_with_problems(app: FastAPI) -> None:
+    expected = (HTTPException, RequestValidationError, MalformedJson, InvalidInput, *DATABASE_AWAY)
+    for error_type in (*expected, Exception):
+        app.add_exception_handler(error_type, _answer)
+
+
+async def _answer(request: Request, error: Exception) -> Response:
+    refusal = _refusal_for(request, error)
+    return Response(refusal.problem.model_dump_json(), refusal.status_code, refusal.headers, MEDIA_TYPE)
+
+
+def _refusal_for(request: Request, error: Exception) -> Refusal:
+    path = printable(request.scope["path"])
+    match error:
+        case Refusal():
+            return error
+        case TooLarge() | HTTPException(status_code=413):
+            return Refusal(Kind.TOO_LARGE, str(TooLarge()))
+        case MalformedJson():
+            return Refusal(Kind.MALFORMED_JSON, str(error))
+        case InvalidInput():
+            return Refusal(Kind.INVALID_INPUT, _first_of(error.faults), error.faults)
+        case RequestValidationError():
+            if any(details["loc"][0] == "body" for details in error.errors()):
+                return Refusal(Kind.MALFORMED_JSON, "The document is empty.")
+            faults = [_parameter_fault(details) for details in error.errors()]
+            return Refusal(Kind.INVALID_PARAMETER, _first_of(faults), faults)
+        case HTTPException(status_code=404):
+            return Refusal(Kind.NOT_FOUND, f"Nothing is at {path}. /docs lists the paths.")
+        case HTTPException(status_code=405):
+            allowed = ", ".join(_methods_of(request))
+            detail = f"{path} takes {allowed}, not {request.method}."
+            return Refusal(Kind.METHOD_NOT_ALLOWED, detail, headers={"Allow": allowed})
+        case HTTPException():
+            return Refusal(Kind.BAD_REQUEST, error.detail)
+        case _ if isinstance(error, DATABASE_AWAY):
+            log.warning("The database cannot be used: %s", cause_of(error))
+            return Refusal(Kind.DATABASE_UNAVAILABLE, "The database is away. Try again shortly.")
+    # Starlette raises the error again once this is sent, and the server logs it.
+    return Refusal(Kind.INTERNAL_ERROR, "The request met a fault in railmend. The log has the details.")
+
+
+def _methods_of(request: Request) -> list[str]:
+    """Starlette would name only those of the first route with this path."""
+    return [
+        method
+        for method in HTTPMethod
+        if method != request.method
+        and any(
+            route.matches({**request.scope, "method": method})[0] is Match.FULL
+            for route in request.app.routes
+        )
+    ]
+
+
+def _first_of(faults: Sequence[Fault]) -> str:
+    more = f" ({len(faults) - 1} more in `faults`.)" if len(faults) > 1 else ""
+    return faults[0].message + more
+
+
+def _parameter_fault(details: Mapping[str, Any]) -> Fault:
+    where, name = details["loc"][:2]
+    if details["type"] == "extra_forbidden":
+        cause = "is unknown"
+    else:
+        cause = f"cannot be {quoted(details['input'])}: {printable(details['msg'], 200)}"
+    return Fault(
+        pointer=pointer((where, name)), message=f"The {where} parameter `{printable(name)}` {cause}."
+    )

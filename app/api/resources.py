@@ -1,0 +1,23 @@
+"""What handlers share."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Request
+from sqlalchemy import Engine
+
+from app.jobs.watcher import Watcher
+
+
+@dataclass(frozen=True)
+class Resources:
+    engine: Engine
+    watcher: Watcher
+
+
+async def _resources(request: Request) -> Resources:
+    resources: Resources = request.app.state.resources
+    return resources
+
+
+Shared = Annotated[Resources, Depends(_resources)]

@@ -1,0 +1,40 @@
+"""A scenario and perhaps a plan, read together for `POST /v1/check` and `railmend check`."""
+
+from pydantic import Field, ValidationError
+
+from solvers.railway.faults import Fault, InvalidInput, faults_of
+from solvers.railway.reading import parse_scenario
+from solvers.railway.report import check_scenario
+from solvers.railway.result import CheckResult, PlanDocument
+from solvers.railway.scenario import Scenario
+
+
+class CheckRequest(Scenario):
+    """A scenario, with the plan to check beside its own fields."""
+
+    plan: PlanDocument | None = Field(
+        None, description="The `plan` of a result. Absent: the timetable itself is checked."
+    )
+
+
+def check_document(document: object) -> CheckResult:
+    """Check a decoded `CheckRequest`. Raises `InvalidInput` with the faults of both its parts."""
+    faults: list[Fault] = []
+    plan = None
+    if isinstance(document, dict):
+        document = dict(document)
+        if (given := document.pop("plan", None)) is not None:
+            try:
+                plan = PlanDocument.model_validate(given)
+            except ValidationError as error:
+                faults = [
+                    Fault(pointer="/plan" + fault.pointer, message=f"In the plan: {fault.message}")
+                    for fault in faults_of(error, given)
+                ]
+    try:
+        scenario = parse_scenario(document)
+    except InvalidInput as error:
+        raise InvalidInput(error.faults + faults) from None
+    if faults:
+        raise InvalidInput(faults)
+    return check_scenario(scenario, plan)

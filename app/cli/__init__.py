@@ -1,0 +1,172 @@
+"""The `railmend` command. Each command imports what it needs itself, so that `--help` is quick."""
+
+import io
+import logging
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli.exits import Exit, Refused
+from app.errors import SetupError
+
+cli = typer.Typer(
+    name="railmend",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class Format(StrEnum):
+    SCENARIO = "scenario"
+    DISPLIB = "displib"
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"railmend {version('railmend')}")
+        raise typer.Exit
+
+
+@cli.callback()
+def railmend(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Real-time railway dispatch adjustment: a disrupted timetable in, a conflict-free plan out."""
+
+
+@cli.command()
+def solve(
+    file: Annotated[Path, typer.Argument(help="A scenario: .json, .json.gz, or - for standard input.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Where to write the result; - prints it."),
+    ] = None,
+    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Default: 2.")] = None,
+    solver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="auto (the default), keep_order, fcfs or exact.")
+    ] = None,
+    objective: Annotated[
+        str | None, typer.Option(metavar="NAME", help="delay (the default) or travel_time.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Default: 0.")] = None,
+    max_iterations: Annotated[
+        int | None, typer.Option(metavar="N", help="With the same seed, gives the same plan.")
+    ] = None,
+    format: Annotated[Format, typer.Option(help="Of both the input and the output.")] = Format.SCENARIO,
+) -> None:
+    """Find a conflict-free plan for a scenario. Needs no server.
+
+    Flags override the scenario's own options. Ctrl-C stops the search and keeps the best plan.
+
+    Exit status: 0 a plan was found, 2 bad input, 3 no plan.
+    """
+    from app.cli.solving import solve_file
+
+    flags = {
+        "time_limit_s": time_limit,
+        "solver": solver,
+        "objective": objective,
+        "seed": seed,
+        "max_iterations": max_iterations,
+    }
+    given: dict[str, object] = {name: value for name, value in flags.items() if value is not None}
+    solve_file(file, output, given, displib=format is Format.DISPLIB)
+
+
+@cli.command()
+def check(
+    scenario: Annotated[Path, typer.Argument(help="A scenario: .json, .json.gz, or - for standard input.")],
+    result: Annotated[Path | None, typer.Argument(help="A result of `solve`, or only its plan.")] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Where to write every conflict; - prints them."),
+    ] = None,
+) -> None:
+    """List the conflicts of a timetable, or of a plan. Needs no server.
+
+    Exit status: 0 no conflicts, 1 conflicts, 2 bad input.
+    """
+    from app.cli.checking import check_files
+
+    if not check_files(scenario, result, output):
+        raise typer.Exit(Exit.CONFLICTS)
+
+
+@cli.command()
+def serve(
+    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 takes any free port.")] = 8000,
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="The address to listen on.")] = "127.0.0.1",
+    data_dir: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Of the private Postgres. Default: ~/.local/share/railmend."),
+    ] = None,
+    worker: Annotated[bool, typer.Option(help="Whether to run a worker beside the API.")] = True,
+) -> None:
+    """Run the API, a worker and a private Postgres.
+
+    With RAILMEND_DATABASE_URL set, that server is used instead. Either is migrated first.
+    """
+    if sys.platform == "win32":
+        raise SetupError("`railmend serve` needs Linux or macOS. On Windows, use WSL or Docker.")
+    from app.serve import serve
+    from app.settings import Settings
+
+    _start_logging()
+    settings = Settings() if data_dir is None else Settings(data_dir=data_dir)
+    if data_dir and settings.database_url:
+        logging.getLogger("app").warning("--data-dir is not used, since RAILMEND_DATABASE_URL is set")
+    serve(settings, host, port, with_worker=worker)
+
+
+@cli.command()
+def worker() -> None:
+    """Run jobs from the database at RAILMEND_DATABASE_URL."""
+    from app.jobs.worker import run_worker
+    from app.settings import Settings
+
+    _start_logging()
+    run_worker(Settings().required_database_url())
+
+
+@cli.command()
+def migrate() -> None:
+    """Bring the database at RAILMEND_DATABASE_URL up to date."""
+    from app.settings import Settings
+    from app.store import schema
+    from app.store.database import connect
+
+    changed = schema.migrate(connect(Settings().required_database_url()))
+    print("The database has been migrated." if changed else "The database was already up to date.")
+
+
+def _start_logging() -> None:
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    logging.getLogger("app").setLevel(logging.INFO)
+    # Both repeat, at length, each failure to connect; the worker reports an outage once.
+    for name in ("procrastinate", "psycopg.pool"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a station's name must not crash a terminal that lacks it
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        cli(prog_name="railmend")
+    except (Refused, SetupError) as error:
+        print(f"railmend: {error}", file=sys.stderr)
+        sys.exit(error.status if isinstance(error, Refused) else Exit.SETUP)
+    except Exception:
+        # Python's own status for this is 1, which a script would take for "has conflicts".
+        logging.exception("railmend met a fault of its own")
+        sys.exit(Exit.FAULT)

@@ -1,0 +1,120 @@
+"""The command line's input and output files."""
+
+import gzip
+import os
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TextIO
+from uuid import uuid4
+
+from app.cli.exits import Exit, Refused
+from app.formats import json_text
+from solvers.railway.faults import Fault, printable
+
+STANDARD = Path("-")
+
+
+def name_of(path: Path) -> str:
+    return "standard input" if path == STANDARD else printable(str(path), 500)
+
+
+def read_json(path: Path) -> object:
+    try:
+        with sys.stdin.buffer if path == STANDARD else path.open("rb") as stream:
+            return json_text.decode(stream.read(json_text.MAX_BYTES + 1))
+    except OSError as error:
+        raise Refused(f"{name_of(path)} cannot be read: {error.strerror}.") from None
+    except json_text.MalformedJson as error:
+        raise Refused(f"{name_of(path)} cannot be read as JSON. {error}") from None
+
+
+def refusal(source: str, faults: Sequence[Fault]) -> Refused:
+    lines = [f"  {f.message}" + (f"  [{printable(f.pointer, 200)}]" if f.pointer else "") for f in faults]
+    return Refused(f"{len(faults)} fault{'s' * (len(faults) != 1)} in {source}:\n" + "\n".join(lines))
+
+
+class Output:
+    """Where a document will go. Making one tests that it can, before any work is spent."""
+
+    def __init__(self, path: Path | None, inputs: Sequence[Path]) -> None:
+        self.path = path
+        if path is None or path == STANDARD:
+            return
+        try:
+            if path.is_dir():
+                raise Refused(f"{name_of(path)} is a folder; give --output a file's name.")
+            if path.is_file() and any(given.is_file() and path.samefile(given) for given in inputs):
+                raise Refused(f"{name_of(path)} is an input; give --output another file.")
+            if path.exists() and not os.access(path, os.W_OK):
+                raise Refused(f"{name_of(path)} cannot be written: it is read-only.")
+            if not _is_stream(path):
+                draft = _draft_of(path)
+                draft.touch()
+                draft.unlink()
+        except OSError as error:
+            raise Refused(f"{name_of(path)} cannot be written: {error.strerror}.") from None
+
+    @property
+    def summary_stream(self) -> TextIO:
+        """Standard output, unless the document itself goes there."""
+        return sys.stderr if self.path in (STANDARD, Path("/dev/stdout")) else sys.stdout
+
+    def write(self, document: bytes) -> None:
+        """All or nothing: a reader sees the old file or the whole new one."""
+        if self.path is None:
+            return
+        data = document + b"\n"
+        if self.path.suffix.lower() == ".gz":
+            data = gzip.compress(data, compresslevel=6, mtime=0)
+        try:
+            if self.path == STANDARD:
+                sys.stdout.buffer.write(data)
+                sys.stdout.buffer.flush()
+            elif _is_stream(self.path):
+                self.path.write_bytes(data)
+            else:
+                _replace(self.path, data)
+        except BrokenPipeError:
+            raise  # the reader has had enough; typer ends quietly
+        except OSError as error:
+            message = f"{name_of(self.path)} could not be written: {error.strerror}.{_rescue(document)}"
+            raise Refused(message, Exit.SETUP) from None
+
+
+def _is_stream(path: Path) -> bool:
+    """A device, a pipe or an open descriptor, which must be written to and never replaced."""
+    return (
+        path.parent == Path("/dev/fd")
+        or path == Path("/dev/stdout")
+        or (path.exists() and not path.is_file())
+    )
+
+
+def _draft_of(path: Path) -> Path:
+    return path.resolve().with_name(f".railmend-{uuid4().hex}")
+
+
+def _replace(path: Path, data: bytes) -> None:
+    draft = _draft_of(path)
+    try:
+        with draft.open("xb") as stream:
+            if path.exists():
+                draft.chmod(path.stat().st_mode)
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(path.resolve())
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _rescue(document: bytes) -> str:
+    """A long search should not be lost to a full disk, if another disk has room."""
+    try:
+        with tempfile.NamedTemporaryFile(prefix="railmend-", suffix=".json", delete=False) as stream:
+            stream.write(document)
+    except OSError:
+        return ""
+    return f" The document is in {stream.name} instead."

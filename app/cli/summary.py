@@ -1,0 +1,70 @@
+"""What a command prints for a person."""
+
+from collections.abc import Sequence
+
+from solvers.railway.faults import printable
+from solvers.railway.result import CheckResult, Result, Totals
+
+SHOWN = 8  # orders or conflicts
+ENDINGS = {
+    "proof": "proven optimal",
+    "time_limit": "time limit reached",
+    "iteration_limit": "iteration limit reached",
+    "stopped": "stopped early",
+}
+
+
+def of_result(result: Result) -> str:
+    objective, search = result.objective, result.search
+    ending = f", {ENDINGS[search.ended]}" if search.ended in ENDINGS else ""
+    lines = [
+        f"{result.status.capitalize()} plan for {_count(len(result.plan.trains), 'train')} "
+        f"({result.solver}, {search.elapsed_s:.2f} s{ending}).",
+        "",
+        _row("", f"{objective.name} (s)", "late trains", "latest by"),
+        _totals("This plan", result.totals.plan),
+        _totals("If nobody acts", result.totals.keep_order),
+        _row("Lower bound", _number(objective.lower_bound), "", ""),
+        "",
+    ]
+    if result.num_inherited_conflicts:
+        lines += [f"The timetable itself has {_count(result.num_inherited_conflicts, 'conflict')}.", ""]
+    orders = [f"{order.due:%H:%M}  {order.text}" for order in result.orders[:SHOWN]]
+    heading = f"{_count(len(result.orders), 'order')}:" if orders else "No orders are needed."
+    return "\n".join([*lines, heading, *_listed(orders, len(result.orders))])
+
+
+def of_check(verdict: CheckResult) -> str:
+    found = _count(verdict.num_conflicts, "conflict") if verdict.num_conflicts else "no conflicts"
+    heading = f"The {verdict.checked} has {found}."
+    if verdict.objective:
+        heading += f" Its {verdict.objective.name} is {_number(verdict.objective.value)} s."
+    conflicts = [f"{', '.join(c.rules)}  {c.text}" for c in verdict.conflicts[:SHOWN]]
+    return "\n".join([heading, *_listed(conflicts, verdict.num_conflicts)])
+
+
+def of_displib(value: int, lower_bound: int) -> str:
+    status = "Optimal" if value == lower_bound else "Feasible"
+    return f"{status} solution with objective value {value} (lower bound {lower_bound})."
+
+
+def _totals(label: str, totals: Totals) -> str:
+    minutes, seconds = divmod(totals.max_final_delay_s, 60)
+    return _row(label, _number(totals.value), f"{totals.late_trains:,}", f"{minutes} min {seconds:02} s")
+
+
+def _row(label: str, *cells: str) -> str:
+    return (f"  {label:<14}" + "".join(f"{cell:>17}" for cell in cells)).rstrip()
+
+
+def _listed(first: Sequence[str], total: int) -> list[str]:
+    more = [f"  and {total - len(first):,} more"] if total > len(first) else []
+    return [f"  {printable(line, 1000)}" for line in first] + more
+
+
+def _number(value: float) -> str:
+    return f"{value:,.2f}".removesuffix(".00")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

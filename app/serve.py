@@ -1,0 +1,100 @@
+"""`railmend serve`: the API in this process, with a worker and perhaps Postgres as its children."""
+
+import errno
+import gc
+import logging
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from contextlib import ExitStack
+from functools import partial
+
+import uvicorn
+
+from app.errors import SetupError
+from app.processes import Process, Supervised
+from app.settings import Settings
+from app.store.database import connect
+from app.store.private import private_postgres
+from app.store.schema import migrate
+
+log = logging.getLogger(__name__)
+
+
+def serve(settings: Settings, host: str, port: int, *, with_worker: bool) -> None:
+    """Run until SIGINT or SIGTERM, then stop the API, the worker and Postgres, in that order."""
+    stopping = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stopping.set())
+
+    with ExitStack() as stack:
+        listener = stack.enter_context(_listen(host, port))  # first: the likeliest thing to fail
+        url = settings.database_url
+        if url is None:
+            url = stack.enter_context(private_postgres(settings.data_dir, settings.postgres_bin))
+            log.info("Data is kept in %s", settings.data_dir.expanduser().absolute())
+        engine = connect(url)
+        migrate(engine)
+        engine.dispose()
+        if with_worker:
+            stack.enter_context(Supervised("The worker", partial(_spawn_worker, url), signal.SIGTERM))
+        _Server(url, stopping).run([listener])
+    log.info("Stopped")
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        # IPv4 first: clients of `localhost` expect it.
+        family, kind, protocol, _, address = min(socket.getaddrinfo(host, port, proto=socket.IPPROTO_TCP))
+    except (OSError, UnicodeError) as error:
+        raise SetupError(f"--host {host!r} is not an address of this machine: {error}.") from None
+    listener = socket.socket(family, kind, protocol)  # asyncio turns off Nagle only if the protocol is named
+    try:
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind(address)
+        listener.listen()
+    except OSError as error:
+        listener.close()
+        if error.errno == errno.EADDRINUSE:
+            raise SetupError(
+                f"Port {port} on {host} is already in use. Choose another with --port."
+            ) from None
+        raise SetupError(f"Cannot listen on {host}, port {port}: {error.strerror}.") from None
+    return listener
+
+
+def _spawn_worker(database_url: str) -> Process:
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "app", "worker"],  # -P: not some other `app` in the current folder
+        env=os.environ | {"RAILMEND_DATABASE_URL": database_url},
+        stdin=subprocess.DEVNULL,
+        start_new_session=True,
+    )
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, database_url: str, stopping: threading.Event) -> None:
+        from app.api.application import create_app  # while the worker loads, not before
+
+        app = create_app(database_url)
+        gc.freeze()  # or each full collection during a request would walk every module
+        self._watcher = app.state.resources.watcher
+        self._stopping = stopping
+        super().__init__(uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5))
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        if self._stopping.is_set():  # the signal came before uvicorn listened for one
+            self.should_exit = True
+        for listener in sockets or ():
+            host, port = listener.getsockname()[:2]
+            log.info("Listening on http://%s:%d (try /docs)", f"[{host}]" if ":" in host else host, port)
+            if not (host.startswith("127.") or host == "::1"):
+                log.warning("The API has no access control: anyone who can reach this port can use it")
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._watcher.release()
+        await super().shutdown(sockets)

@@ -1,0 +1,159 @@
+import gzip
+import json
+import os
+import pty
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from app.cli import files, main, solving
+from tests.app.support import ONE_TRAIN_DELAY, RAILMEND, deadlock, long_queue, one_train
+
+
+@pytest.fixture
+def railmend(tmp_path, monkeypatch, capsys):
+    """Runs a command in an empty folder, after writing the given documents there as NAME.json."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, **documents):
+        for name, document in documents.items():
+            (tmp_path / f"{name}.json").write_text(json.dumps(document))
+        monkeypatch.setattr(sys, "argv", ["railmend", *command.split()])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return ending.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_help_loads_nothing_heavy():
+    ran = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "app", "--help"], capture_output=True, text=True
+    )
+    imported = {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
+    assert "solve" in ran.stdout
+    assert imported & {"typer", "numpy", "pydantic", "sqlalchemy", "fastapi"} == {"typer"}
+
+
+def test_solve_writes_a_plan_that_check_accepts(railmend, tmp_path):
+    (tmp_path / "in.json.gz").write_bytes(gzip.compress(json.dumps(one_train(solver="exact")).encode()))
+    status, out, err = railmend("solve in.json.gz --solver fcfs --time-limit 60 --output out.json.gz")
+    result = json.loads(gzip.decompress((tmp_path / "out.json.gz").read_bytes()))
+    assert (status, err, result["solver"], result["objective"]["value"]) == (0, "", "fcfs", ONE_TRAIN_DELAY)
+    assert result["orders"][0]["text"] in out
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["in.json.gz", "out.json.gz"]
+    assert railmend("check in.json.gz out.json.gz") == (
+        0,
+        "The plan has no conflicts. Its delay is 2,880 s.\n",
+        "",
+    )
+
+    result["plan"]["trains"][0]["calls"][1]["departure"] = "2026-03-02T07:39:00+01:00"
+    status, out, err = railmend("check in.json.gz plan.json --output -", plan=result["plan"])
+    assert (status, json.loads(out)["conflicts"][0]["rules"]) == (1, ["R12"])
+    assert "1 conflict." in err
+
+
+def test_check_alone_judges_the_timetable(railmend):
+    assert railmend("check in.json", **{"in": one_train() | {"disruptions": []}})[0] == 0
+    assert railmend("check in.json", **{"in": one_train()})[0] == 1
+
+
+@pytest.mark.parametrize(
+    ("command", "said"),
+    [
+        ("solve missing.json", "missing.json cannot be read: No such file"),
+        ("solve good.json --output nowhere/out.json", "nowhere/out.json cannot be written"),
+        ("solve good.json --output .", "is a folder"),
+        ("solve good.json --output ./good.json", "is an input"),
+        ("solve good.json --time-limit nan", "--time-limit must be"),
+        ("solve good.json --solver keep-order", 'did you mean "keep_order"'),
+        ("solve displib.json", "Add --format displib"),
+        ("solve bad.json", "2 faults in bad.json"),
+        ("check bad.json", "[/options/seed]"),
+        ("check good.json good.json", "good.json holds no plan"),
+    ],
+)
+def test_a_mistake_is_named_before_any_search(railmend, monkeypatch, command, said):
+    monkeypatch.setattr(solving, "solve", None)
+    documents = {
+        "good": one_train(),
+        "bad": one_train(seed=-1, sover=1),
+        "displib": {"trains": [], "objective": []},
+    }
+    status, out, err = railmend(command, **documents)
+    assert (status, out) == (2, "")
+    assert said in err
+
+
+def test_no_plan_leaves_the_old_output_alone(railmend, tmp_path):
+    status, _, err = railmend("solve stuck.json --output out.json", stuck=deadlock(), out="old")
+    assert (status, (tmp_path / "out.json").read_text()) == (3, '"old"')
+    assert all(word in err for word in ("infeasible", "Down", "Up"))
+
+
+def two_trains_on_one_section(latest_start):
+    """Each holds the section for 10, so the second enters at 10 and is 10 late."""
+    train = [
+        {"start_ub": 0, "min_duration": 0, "successors": [1]},
+        {"start_ub": latest_start, "min_duration": 10, "resources": [{"resource": "s"}], "successors": [2]},
+        {"min_duration": 0, "successors": []},
+    ]
+    costs = [{"type": "op_delay", "train": n, "operation": 2, "threshold": 10, "coeff": 1} for n in (0, 1)]
+    return {"trains": [train, train], "objective": costs}
+
+
+def test_displib_gets_its_own_solution_format_or_is_called_infeasible(railmend, tmp_path):
+    command = "solve --format displib problem.json --time-limit 60 --max-iterations 50 --output out.json"
+    status, _, err = railmend(command, problem=two_trains_on_one_section(latest_start=5))
+    assert (status, "infeasible" in err, (tmp_path / "out.json").exists()) == (3, True, False)
+    assert railmend(command, problem=two_trains_on_one_section(latest_start=10))[0] == 0
+    assert json.loads((tmp_path / "out.json").read_text())["objective_value"] == 10
+
+
+def test_a_failed_write_keeps_the_old_file_and_rescues_the_new(railmend, tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(files.os, "fsync", full_disk)
+    monkeypatch.setattr(files.tempfile, "tempdir", str(tmp_path))
+    status, _, err = railmend("check good.json --output out.json", good=one_train(), out="old")
+    (rescued,) = set(tmp_path.iterdir()) - {tmp_path / "good.json", tmp_path / "out.json"}
+    assert (status, (tmp_path / "out.json").read_text()) == (4, '"old"')
+    assert str(rescued) in err
+    assert json.loads(rescued.read_text())["num_conflicts"] == 1
+
+
+def test_output_goes_through_a_link_and_into_a_pipe_without_replacing_them(railmend, tmp_path):
+    (tmp_path / "link").symlink_to("target")
+    os.mkfifo(tmp_path / "pipe")
+    reader = os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)
+    for name in ("link", "pipe"):
+        railmend(f"check good.json --output {name}", good=one_train())
+    assert os.read(reader, 65536) == (tmp_path / "target").read_bytes()
+    os.close(reader)
+
+
+def test_migrate_says_which_setting_it_needs(railmend):
+    status, _, err = railmend("migrate")
+    assert (status, "Set RAILMEND_DATABASE_URL" in err) == (4, True)
+
+
+def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best_plan(tmp_path, kernels):
+    (tmp_path / "in.json").write_text(json.dumps(long_queue(time_limit_s=60)))
+    screen, terminal = pty.openpty()
+    command = [*RAILMEND, "solve", "in.json", "--output", "out.json"]
+    with subprocess.Popen(
+        command, cwd=tmp_path, stderr=terminal, env=os.environ | {"TERM": "xterm"}
+    ) as solver:
+        os.close(terminal)
+        shown = b""
+        while b"iterations" not in shown:
+            shown += os.read(screen, 4096)
+        solver.send_signal(signal.SIGINT)
+    os.close(screen)
+    assert solver.returncode == 0
+    assert b"Compiling" not in shown
+    assert json.loads((tmp_path / "out.json").read_text())["search"]["ended"] == "stopped"
