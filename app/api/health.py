@@ -17,12 +17,14 @@ class Health(BaseModel):
     status: Literal["ok"]
 
 
+@router.head("/healthz", include_in_schema=False)  # as load balancers often ask
 @router.get("/healthz")
 async def get_health() -> Health:
     """The API process is alive. Nothing else is asked, so a failure means that it needs a restart."""
     return Health(status="ok")
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=documented(Kind.NOT_READY, Kind.DATABASE_UNAVAILABLE))
 def get_readiness(shared: Shared) -> Health:
     """A job can run: the database is migrated, and a worker is alive with its solver loaded."""

@@ -1,6 +1,8 @@
 """Every error is an RFC 9457 problem, of one of the types listed here."""
 
 import logging
+import math
+import time
 from collections.abc import Mapping, Sequence
 from enum import Enum
 from http import HTTPMethod
@@ -19,6 +21,9 @@ from solvers.railway.faults import Fault, InvalidInput, pointer, printable, quot
 log = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
+OUTAGE_LOG_GAP_S = 10
+
+_outage_logged_at = -math.inf
 
 
 class Problem(BaseModel):
@@ -117,16 +122,24 @@ def _refusal_for(request: Request, error: Exception) -> Refusal:
         case HTTPException(status_code=404):
             return Refusal(Kind.NOT_FOUND, f"Nothing is at {path}. /docs lists the paths.")
         case HTTPException(status_code=405):
-            allowed = ", ".join(_methods_of(request))
+            allowed = ", ".join(_methods_of(request)) or "GET, HEAD"  # a static file has no route
             detail = f"{path} takes {allowed}, not {request.method}."
             return Refusal(Kind.METHOD_NOT_ALLOWED, detail, headers={"Allow": allowed})
         case HTTPException():
             return Refusal(Kind.BAD_REQUEST, error.detail)
         case _ if isinstance(error, DATABASE_AWAY):
-            log.warning("The database cannot be used: %s", cause_of(error))
+            _log_outage(error)
             return Refusal(Kind.DATABASE_UNAVAILABLE, "The database is away. Try again shortly.")
     # Starlette raises the error again once this is sent, and the server logs it.
     return Refusal(Kind.INTERNAL_ERROR, "The request met a fault in railmend. The log has the details.")
+
+
+def _log_outage(error: Exception) -> None:
+    """Once in a while: every poll of every client meets the same outage."""
+    global _outage_logged_at
+    if time.monotonic() - _outage_logged_at > OUTAGE_LOG_GAP_S:
+        _outage_logged_at = time.monotonic()
+        log.warning("The database cannot be used: %s", cause_of(error))
 
 
 def _methods_of(request: Request) -> list[str]:

@@ -135,8 +135,7 @@ def attempt_job(engine: Engine, job_id: UUID, work: Work, shutting_down: Callabl
     elif shutting_down():
         with engine.begin() as connection:
             jobs.hand_back(connection, job)
-        log.info("Job %s goes back to the queue", job_id)
-        raise JobAborted
+        raise JobAborted("its worker is stopping")
     else:
         log.info("Job %s was ended elsewhere", job_id)
 

@@ -4,6 +4,7 @@ import asyncio
 import gc
 import logging
 import signal
+import sys
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -39,6 +40,8 @@ def run_worker(database_url: str) -> None:
 
     warm_up()
     gc.freeze()  # or each full collection during a job would walk all that the compiler left
+    # Storing a plan takes the GIL dozens of times, and by default would wait 5 ms for the search each time.
+    sys.setswitchinterval(0.0005)
     log.info("Solver loaded in %.1f s", time.monotonic() - started)
 
     async def until_signalled() -> None:
@@ -115,9 +118,13 @@ class Worker:
         app = procrastinate.App(connector=connector)
 
         # Whatever escapes an attempt is a shutdown or a lost database. The job's own row caps the tries.
-        @app.task(name=queue.TASK, pass_context=True, retry=True)
+        @app.task(name=queue.TASK, pass_context=True, retry=procrastinate.RetryStrategy(wait=1))
         def run_job(context: procrastinate.JobContext, job_id: str) -> None:
-            attempt_job(self._engine, UUID(job_id), self._kinds[context.job.queue], context.should_abort)
+            try:
+                attempt_job(self._engine, UUID(job_id), self._kinds[context.job.queue], context.should_abort)
+            except Exception as error:
+                log.warning("Job %s goes back to the queue: %s", job_id, cause_of(error))
+                raise
 
         # With no periodic task at all, procrastinate stops watching its listener and its heartbeat.
         @app.periodic(cron="0 * * * *")

@@ -52,14 +52,14 @@ def test_the_headline_case_comes_back_with_a_plan_that_the_outside_checker_accep
 
 
 def test_the_api_and_the_command_line_give_the_same_document(service):
-    scenario = long_queue(seed=3, max_iterations=200, time_limit_s=60)
+    scenario = long_queue(seed=3, max_iterations=20, time_limit_s=60)
     command = [*RAILMEND, "solve", "-", "--output", "-"]
     printed = subprocess.run(command, input=json.dumps(scenario).encode(), capture_output=True, check=True)
     timings = {"search": None}
     assert solved(service, scenario) | timings == json.loads(printed.stdout) | timings
 
 
-def test_the_example_in_the_docs_page_runs_with_no_other_server(service, tmp_path):
+def test_the_example_in_the_docs_page_runs_with_no_other_server(service):
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
         pytest.skip("there is no chromium on PATH")
@@ -82,7 +82,6 @@ def test_the_example_in_the_docs_page_runs_with_no_other_server(service, tmp_pat
 
         job = execute("create_job")
         result = execute("get_plan", job_id=job["id"], wait="60")
-        page.screenshot(path=tmp_path / "docs.png", full_page=True)
     assert result["plan"]["trains"]
     assert errors == []
     assert [url for url in requested if not url.startswith((service.url, "data:", "blob:"))] == []

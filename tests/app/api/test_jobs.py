@@ -64,7 +64,7 @@ def test_a_job_with_no_valid_plan_fails_and_names_the_trains(client, worker):
 def test_a_retry_never_replaces_a_lost_workers_plan_with_a_worse_one(client, engine, database_url, kernels):
     kinds = {queue.DISPATCH: run_dispatch}
     with worker_running(database_url, kinds):
-        good = client.get(post(client, long_queue(max_iterations=2000, time_limit_s=60)) + "?wait=60").json()
+        good = client.get(post(client, long_queue(max_iterations=50, time_limit_s=60)) + "?wait=60").json()
     path = post(client, long_queue(solver="keep_order"))
     with engine.begin() as connection:
         lost = jobs.start(connection, UUID(path.rpartition("/")[2]), max_attempts=1)

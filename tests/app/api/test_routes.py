@@ -56,7 +56,7 @@ def test_the_service_is_ready_only_while_a_worker_is(client, database_url):
     assert client.get("/readyz").json()["type"].endswith(":not-ready")
     with worker_running(database_url, {queue.DISPATCH: run_dispatch}):
         eventually(lambda: client.get("/readyz").status_code == 200)
-    assert client.get("/readyz").status_code == 503
+    assert (client.head("/readyz").status_code, client.head("/healthz").status_code) == (503, 200)
 
 
 def test_openapi_keeps_its_operation_ids_and_types_every_body(client):
