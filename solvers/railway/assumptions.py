@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from pydantic import BaseModel, Field
 
-from solvers.railway.forecast import settle_past, with_passes
-from solvers.railway.reading import read_reported
+from solvers.railway.forecast import with_passes
+from solvers.railway.reading import read_reported, read_situation
 from solvers.railway.reading.trains import train_sources
 from solvers.railway.rules import DEFAULTS, stated
 from solvers.railway.scenario import Scenario, Segment, Station
@@ -27,11 +27,10 @@ class Assumption(BaseModel):
 
 
 def assumptions(scenario: Scenario, situation: Situation | None = None) -> list[Assumption]:
-    """At most one for each kind. Pass the scenario's `situation` if it is at hand, to spare a forecast."""
-    reported = read_reported(scenario)
-    situation = situation or settle_past(reported, actuals_complete=scenario.actuals_complete)
+    """At most one for each kind. Pass the scenario's `situation` if it is at hand, to save reading it."""
+    situation = situation or read_situation(scenario)
     found = [
-        *_of_the_past(scenario, reported, situation),
+        *_of_the_past(scenario, situation),
         *_of_segments(scenario, situation),
         *_of_stations(scenario, situation),
         *_of_trains(scenario, situation),
@@ -167,12 +166,16 @@ def _of_trains(scenario: Scenario, situation: Situation) -> Iterator[Assumption]
     yield _assume("calls.track", "ignored", (~tracked & ~trackless).sum(), "call", sentence)
 
 
-def _of_the_past(scenario: Scenario, reported: Situation, situation: Situation) -> Iterator[Assumption]:
+def _of_the_past(scenario: Scenario, situation: Situation) -> Iterator[Assumption]:
     calls = situation.calls
     if scenario.now is None:
         sentence = "With no `now`, nothing has happened yet, so {these} can be replanned from the start."
         yield _assume("now", None, len(situation.trains), "train", sentence)
-    filled = (calls.fixed != NO_TIME) & (with_passes(reported.calls) == NO_TIME)
+    filled, num_reported = calls.fixed != NO_TIME, 0
+    if scenario.actuals:
+        reported = read_reported(scenario).calls
+        filled &= with_passes(reported) == NO_TIME
+        num_reported = int((reported.fixed != NO_TIME).sum())
     on_time = (filled & (calls.fixed == calls.planned)).sum()
     sentence = "The past holds {these} that nobody reported, taken to have happened as planned."
     yield _assume("actuals", "planned", on_time, "event", sentence)
@@ -185,7 +188,7 @@ def _of_the_past(scenario: Scenario, reported: Situation, situation: Situation) 
         for event, text in enumerate((actual.arrival, actual.departure))
         if text is not None
     }
-    unused = len(times) - (reported.calls.fixed != NO_TIME).sum()
+    unused = len(times) - num_reported
     sentence = (
         "No use is made of {these}: a train has no arrival at its origin, and no departure at its terminus."
     )

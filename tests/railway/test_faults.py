@@ -132,6 +132,8 @@ MISTAKES = [
     ("/network/segments/2", {"from": "B", "to": "A"}, "already joined"),
     ("/network/segments/2", {"from": "A", "to": "A"}, "to itself", "/network/segments/2/to"),
     ("/network/segments/0/tracks", True, "Segment A-B: `tracks` must be a whole number"),
+    (f"{T1}/calls/0/station", "A.", 'did you mean "A"?'),
+    ("/network/segments/0/from", "a", 'Segment a-B: "a" is not a station'),
     ("/network/segments/0/from", GONE, "`from` is missing"),
     ("/now", GONE, "`now` is missing, and `actuals` need it"),
     ("/now", "2026-07-22T07:00:00", "within 60 days"),

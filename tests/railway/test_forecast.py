@@ -193,3 +193,12 @@ def test_a_begun_call_keeps_its_reported_track_or_else_its_planned_one():
     actuals = [actual("T0", "A", departure="07:00", track="2"), actual("T0", "B", track="1")]
     document = line(*trains, at={"A": tracks("1", "2"), "B": tracks("1")}, now="07:09", actuals=actuals)
     assert read(document).calls.fixed_track.tolist() == [1, NONE, 0, NONE, NONE, NONE]
+
+
+@pytest.mark.parametrize(("through", "onward"), [(True, "07:20 07:29"), (False, "07:20:01 07:30:01")])
+def test_a_late_train_drops_a_planned_wait_but_must_still_stand_in_a_loop(through, onward):
+    waiting = stopper(start_extra_s=60)
+    waiting["calls"][1]["stop"] = False
+    late = [delay("T1", "A", "departure", 600)]
+    document = line(waiting, at={"B": tracks("1", through=through)}, now="08:00", disruptions=late)
+    assert past(document) == {"T1": f"07:10 07:20 {onward}"}

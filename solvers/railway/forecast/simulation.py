@@ -114,8 +114,8 @@ class _Simulation:
         if event & 1:
             stands = events.must_stand[row] or self._clock > events.time[event - 1]
             time, track = self._earliest(event, event, stands)
-            if not stands and time > self._clock:  # a moment later it will have stood, and other rules hold
-                time = self._clock + 1
+            if not stands and (time > self._clock or self._drew_into_loop(row)):
+                time = self._clock + 1  # by then it will have stood, and other rules hold
         elif stands:
             time, track = self._earliest(event, event, stands=True)
         else:
@@ -133,6 +133,11 @@ class _Simulation:
         self._happen(event, track)
         if not event & 1 and not stands:
             self._happen(event + 1, track)
+
+    def _drew_into_loop(self, row: int) -> bool:
+        """A late train drops a planned wait, but cannot run through the loop that it was to wait in."""
+        track = self._stations.track[row]
+        return self.events.stands_in_plan[row] and track != NONE and not self._situation.tracks[track].through
 
     def _may_stand(self, row: int) -> bool:
         situation, track = self._situation, self._stations.track[row]

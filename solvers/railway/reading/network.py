@@ -49,6 +49,8 @@ class NetworkIndex:
             return NONE
         if (start, end) in self.ways:
             return self.ways[start, end][0]
+        if any({start, NONE} == set(it.ends) or {end, NONE} == set(it.ends) for it in self.segments):
+            return NONE  # the segment may be the one whose end is misspelt, which is a fault already
         a, b = self.stations[start].id, self.stations[end].id
         cause = f"no segment joins {a} and {b}" if start != end else f"no segment leads from {a} to itself"
         if between := self._between(start, end):

@@ -63,6 +63,8 @@ class TrainIndex:
         rows = [row for row in self.trains[train].calls if self._sources[row].station == name]
         if visit <= len(rows):
             return rows[visit - 1]
+        if NONE in self.calls.station[self.trains[train].calls]:
+            return NONE  # the call may be the one whose station is misspelt, which is a fault already
         cause = f"does not call at {name}"
         if rows:
             cause = f"calls at {name} only {'once' if len(rows) == 1 else f'{len(rows)} times'}"
