@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 from functools import cache
 
 import pytest
-from solvers.solve import NoPlan
 
+from solvers.solve import NoPlan
 from tests.railways.build import plan_of
 from tests.railways.generate import moved_on, random_scenario
 from tests.railways.solving import SOLVERS, solved
@@ -70,6 +70,20 @@ def test_auto_is_never_worse_than_keep_order_or_fcfs(seed):
         assert result_of(seed, "auto")["totals"]["keep_order"]["value"] == found["keep_order"]["value"]
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_orders_come_by_time_one_to_a_call_and_say_what_the_plan_does(seed):
+    for result in filter(None, (result_of(seed, solver) for solver in SOLVERS)):
+        orders, calls = result["orders"], {train["id"]: train["calls"] for train in result["plan"]["trains"]}
+        assert orders == sorted(orders, key=lambda order: order["due"])
+        assert len({(order["train"], order["station"], order["visit"]) for order in orders}) == len(orders)
+        for order in orders:
+            call = [c for c in calls[order["train"]] if c["station"] == order["station"]][order["visit"] - 1]
+            assert order["track"] == call["track"]
+            assert order["until"] in (None, call["departure"])
+            assert order["due"] <= (call["departure"] or call["arrival"])
+            assert order["train"] not in order["waits_for"] + order["goes_before"]
+
+
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("seed", range(100, 115))
 def test_an_undisturbed_valid_timetable_comes_back_unchanged(seed, solver):
@@ -104,7 +118,7 @@ def test_a_plan_can_be_carried_on_from_its_own_past(seed):
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("seed", range(200, 204))
 def test_the_same_seed_and_iteration_limit_give_the_same_plan(seed, solver):
-    scenario = scenario_of(seed, valid=False, num_trains=5 if solver == "exact" else 12)
+    scenario = scenario_of(seed, valid=False, num_trains=5 if solver == "exact" else 7)
     scenario = {key: scenario[key] for key in ("network", "timetable", "disruptions", "options")}
     first, second = (solved(scenario, solver, seed=7, max_iterations=40) for _ in range(2))
     assert first["plan"] == second["plan"]

@@ -1,8 +1,8 @@
 """Every solver keeps every rule, on cases whose values are worked out by hand in `railways/cases.py`."""
 
 import pytest
-from solvers.solve import NoPlan
 
+from solvers.solve import NoPlan
 from tests.railways.cases import CASES, INFEASIBLE
 from tests.railways.solving import SOLVERS, solved
 

@@ -83,6 +83,13 @@ def test_a_train_from_another_section_is_held_short_of_this_one():
     ]
 
 
+def test_a_train_can_be_held_where_it_leaves_the_section():
+    scenario = railway(train("T1", "A 8:00, B 8:10-8:12"))
+    assert texts(scenario, T1="A 8:00, B 8:10-8:20") == [
+        "Hold T1 at B until 08:20 for the traffic ahead to clear."
+    ]
+
+
 def test_a_train_is_held_for_its_connection():
     trains = train("T1", "A 8:00, B 8:10"), train("T2", "B 8:15, C 8:25")
     scenario = railway(

@@ -3,11 +3,11 @@
 import json
 
 import pytest
-from solvers.solve import solve
 
 from solvers.railway.reading import parse_scenario
 from solvers.railway.report import check_scenario
 from solvers.railway.result import PlanDocument
+from solvers.solve import solve
 from tests.shared import outside_verdict
 
 SOLVERS = ("keep_order", "fcfs", "auto", "exact")

@@ -33,8 +33,8 @@ class Waits(NamedTuple):
 
 def waits(traffic: Traffic, runs: Runs) -> Waits:
     departure, ready = traffic.times[:, DEPARTURE], _ready(traffic)
-    at_edge = traffic.calls.segment == NONE  # where it can wait in the section before, and then pass
-    waiting = traffic.open[:, DEPARTURE] & (traffic.stands | at_edge) & (departure > ready)
+    is_first = traffic.calls.segment == NONE  # there it can wait in the section before, and then pass
+    waiting = traffic.open[:, DEPARTURE] & (traffic.stands | is_first) & (departure > ready)
 
     blocked = np.zeros_like(waiting)
     for blockage in traffic.situation.blockages:
@@ -50,7 +50,7 @@ def waits(traffic: Traffic, runs: Runs) -> Waits:
 
     line_free, ahead = _line_free(traffic, runs)
     follows = (line_free > ready) & (departure - line_free <= SHORT_WAIT_S)
-    no_room = np.append(_takes_track_as_it_clears(traffic)[1:], False)
+    no_room = np.append((_takes_track_as_it_clears(traffic) & ~is_first)[1:], False)
     cause = np.select(
         [blocked, connected > ready, follows, no_room],
         [Cause.BLOCKAGE, Cause.CONNECTION, Cause.TRAIN_AHEAD, Cause.TRACK_AHEAD],

@@ -200,8 +200,8 @@ class _Draft:
         return f"stop {train} at {name} {until}" if self.added else f"hold {train} at {name} {until}"
 
     def why(self) -> str:
-        calls = self.situation.calls
-        following = self.situation.stations[calls.station[self.call + 1]].name
+        next_call = min(self.call + 1, self.train.calls[-1])
+        following = self.situation.stations[self.situation.calls.station[next_call]].name
         match self.cause:
             case Cause.BLOCKAGE:
                 return f"because {self.station.name}\N{EN DASH}{following} is blocked"
