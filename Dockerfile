@@ -1,4 +1,4 @@
-FROM python:3.13-slim AS build
+FROM python:3.11-slim AS build
 RUN pip install --no-cache-dir uv
 ENV UV_PROJECT_ENVIRONMENT=/opt/railmend UV_LINK_MODE=copy UV_PYTHON_DOWNLOADS=never
 WORKDIR /source
@@ -8,7 +8,7 @@ RUN uv sync --frozen --no-dev --no-install-project
 COPY . .
 RUN uv sync --frozen --no-dev --no-editable
 
-FROM python:3.13-slim
+FROM python:3.11-slim
 RUN useradd --system --uid 10001 railmend && install -d -o railmend /var/cache/railmend
 COPY --from=build /opt/railmend /opt/railmend
 # numba keeps kernels by processor model. Naming a generic one lets those compiled here serve on any host.

@@ -59,8 +59,12 @@ class Watch:
                 status.update(self._line())
             return outcome.result()
 
+    @property
+    def _compiling(self) -> bool:
+        return self._compiler.heard and self._progress is None
+
     def _on_signal(self, *_: object) -> None:
-        if self._stopping:
+        if self._stopping or self._compiling:
             self._console.show_cursor()
             os._exit(Exit.INTERRUPTED)  # an ordinary exit would wait for the search's thread
         self._stopping = True
@@ -73,6 +77,6 @@ class Watch:
                 f"{progress.elapsed_s:.1f} of {self._time_limit_s:g} s: best {progress.value:,.0f}, "
                 f"bound {progress.lower_bound:,.0f}, {progress.iterations:,} iterations"
             )
-        if self._compiler.heard:
+        if self._compiling:
             return "Compiling the solver. This happens once, and does not count against the time limit."
         return "Looking for a first plan"

@@ -75,6 +75,7 @@ _CAUSES = [
     (r"", r"True|False|None", "JSON writes true, false and null in lower case"),
     (r"trailing characters", r"", "more text follows the end of the document"),
     (r"trailing comma", r"", "a comma must not come before a closing bracket"),
+    (r"expected value", r"", "this is not a JSON value"),
 ]
 
 

@@ -5,6 +5,7 @@ import pty
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 
@@ -141,19 +142,31 @@ def test_migrate_says_which_setting_it_needs(railmend):
     assert (status, "Set RAILMEND_DATABASE_URL" in err) == (4, True)
 
 
-def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best_plan(tmp_path, kernels):
-    (tmp_path / "in.json").write_text(json.dumps(long_queue(time_limit_s=60)))
+def interrupted_at(word, folder, **environment):
+    """Solves on a terminal, and presses Ctrl-C once it shows the word. Gives the status and the screen."""
+    (folder / "in.json").write_text(json.dumps(long_queue(time_limit_s=60)))
     screen, terminal = pty.openpty()
     command = [*RAILMEND, "solve", "in.json", "--output", "out.json"]
-    with subprocess.Popen(
-        command, cwd=tmp_path, stderr=terminal, env=os.environ | {"TERM": "xterm"}
-    ) as solver:
+    environment = os.environ | {"TERM": "xterm"} | environment
+    with subprocess.Popen(command, cwd=folder, stderr=terminal, env=environment) as solver:
         os.close(terminal)
         shown = b""
-        while b"iterations" not in shown:
+        while word not in shown:
             shown += os.read(screen, 4096)
         solver.send_signal(signal.SIGINT)
+        with suppress(OSError):  # a terminal that nobody reads would block it
+            while os.read(screen, 4096):
+                pass
     os.close(screen)
-    assert solver.returncode == 0
-    assert b"Compiling" not in shown
+    return solver.returncode, shown
+
+
+def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best_plan(tmp_path, kernels):
+    status, shown = interrupted_at(b"iterations", tmp_path)
+    assert (status, b"Compiling" in shown) == (0, False)
     assert json.loads((tmp_path / "out.json").read_text())["search"]["ended"] == "stopped"
+
+
+def test_a_first_run_says_that_it_is_compiling_and_can_be_left(tmp_path):
+    status, _ = interrupted_at(b"Compiling", tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "empty"))
+    assert (status, (tmp_path / "out.json").exists()) == (130, False)
