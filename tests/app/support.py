@@ -13,6 +13,7 @@ from contextlib import contextmanager
 import httpx
 import psutil
 
+from app.examples import overtake
 from app.jobs.worker import Worker
 from app.store.database import connect
 
@@ -79,6 +80,11 @@ def long_queue(**options):
     scenario["timetable"]["trains"] = [train(number) for number in range(30)]
     scenario["disruptions"][0]["end"] = "09:30"
     return scenario
+
+
+def late_local(**options):
+    """The example in which an overtake beats doing nothing. Its search ends by iterations."""
+    return overtake.SCENARIO | {"options": {"max_iterations": 100, "time_limit_s": 60} | options}
 
 
 def deadlock():

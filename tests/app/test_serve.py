@@ -11,7 +11,16 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.app.support import ONE_TRAIN_DELAY, RAILMEND, Service, eventually, is_alive, long_queue, one_train
+from tests.app.support import (
+    ONE_TRAIN_DELAY,
+    RAILMEND,
+    Service,
+    eventually,
+    is_alive,
+    late_local,
+    long_queue,
+    one_train,
+)
 from tests.shared import shared_scenario, shared_tool
 
 
@@ -52,7 +61,7 @@ def test_the_headline_case_comes_back_with_a_plan_that_the_outside_checker_accep
 
 
 def test_the_api_and_the_command_line_give_the_same_document(service):
-    scenario = long_queue(seed=3, max_iterations=20, time_limit_s=60)
+    scenario = late_local(seed=3)
     command = [*RAILMEND, "solve", "-", "--output", "-"]
     printed = subprocess.run(command, input=json.dumps(scenario).encode(), capture_output=True, check=True)
     timings = {"search": None}

@@ -8,7 +8,15 @@ import pytest
 from app.jobs import queue, watcher
 from app.jobs.dispatch import run_dispatch
 from app.store import documents, jobs
-from tests.app.support import ONE_TRAIN_DELAY, deadlock, eventually, long_queue, one_train, worker_running
+from tests.app.support import (
+    ONE_TRAIN_DELAY,
+    deadlock,
+    eventually,
+    late_local,
+    long_queue,
+    one_train,
+    worker_running,
+)
 
 
 @pytest.fixture
@@ -64,8 +72,8 @@ def test_a_job_with_no_valid_plan_fails_and_names_the_trains(client, worker):
 def test_a_retry_never_replaces_a_lost_workers_plan_with_a_worse_one(client, engine, database_url, kernels):
     kinds = {queue.DISPATCH: run_dispatch}
     with worker_running(database_url, kinds):
-        good = client.get(post(client, long_queue(max_iterations=50, time_limit_s=60)) + "?wait=60").json()
-    path = post(client, long_queue(solver="keep_order"))
+        good = client.get(post(client, late_local()) + "?wait=60").json()
+    path = post(client, late_local(solver="keep_order"))
     with engine.begin() as connection:
         lost = jobs.start(connection, UUID(path.rpartition("/")[2]), max_attempts=1)
         jobs.improve(connection, lost, {"objective": good["objective"]})
