@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.core.compiled import inlined, kernel, routine
+from solvers.core.compiled import inlined, kernel, routine, spliced
 from solvers.core.gaps import Manner
 from solvers.core.insertion import insert_train, roam_freely
 from solvers.core.journal import commit, roll_back
@@ -138,7 +138,7 @@ def _is_among(trains: Indices, count: int, train: int) -> bool:
     return False
 
 
-@routine
+@spliced
 def _reinsert(shop: Workshop, annealer: Annealer, count: int, limit: int) -> bool:
     problem, outlook, schedule, pressure, bench = shop
     owed = 0  # the least that the trains still out will cost

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from importlib.resources import files
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import njit, types
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,9 +37,30 @@ def kernel(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """Compiles a function that only other compiled code calls."""
-    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _internal(function)
 
 
 def inlined(function: Function) -> Function:
     """A routine in an inner loop, where passing the arrays would cost more than its body."""
-    return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return _internal(function, forceinline=True)
+
+
+def spliced(function: Function) -> Function:
+    """A step of one caller, compiled only as part of it.
+
+    numba optimises every routine together with all that it calls, so each layer above the search's large
+    routines would add seconds to the first start.
+    """
+    return _internal(function, inline="always")
+
+
+def _internal(function: Function, **options: Any) -> Function:
+    dispatcher: Any = njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    specialise = dispatcher.get_call_template
+
+    # Left alone, numba compiles it again for each constant and each width of integer that it is given.
+    def specialise_once(arguments: Any, keywords: Any) -> Any:
+        return specialise([types.int64 if isinstance(each, types.Integer) else each for each in arguments], keywords)
+
+    dispatcher.get_call_template = specialise_once
+    return cast(Function, dispatcher)

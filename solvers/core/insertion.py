@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.core.compiled import inlined, routine
+from solvers.core.compiled import inlined, routine, spliced
 from solvers.core.gaps import GAP, LAST_POSITION, PUSH, Manner, find_gap
 from solvers.core.operations import least_duration, open_start, start_cost, start_needed, worthwhile_wait
 from solvers.core.outlook import Outlook
@@ -126,7 +126,7 @@ def _gather_sources(outlook: Outlook, bench: Workbench, base: int, index: int) -
     return count
 
 
-@inlined
+@spliced
 def _label_operation(
     problem: Problem,
     outlook: Outlook,

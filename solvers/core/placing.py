@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.core.agenda import wake
-from solvers.core.compiled import kernel, routine
+from solvers.core.compiled import kernel, routine, spliced
 from solvers.core.gaps import Manner
 from solvers.core.insertion import WIDEST_BEAM, insert_train, roam_freely
 from solvers.core.journal import commit, roll_back
@@ -31,7 +31,7 @@ def place_trains(shop: Workshop, trains: Indices, policy: int, seed: int) -> int
     return len(trains)
 
 
-@routine
+@spliced
 def _place(shop: Workshop, train: int, policy: int) -> bool:
     problem, outlook, schedule, pressure, bench = shop
     if policy == AS_PLANNED and place_as_planned(problem, outlook, schedule, train, NO_LIMIT):

@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.core.agenda import wake
 from solvers.core.budget import Budget
-from solvers.core.compiled import kernel, routine
+from solvers.core.compiled import kernel, routine, spliced
 from solvers.core.gaps import Manner
 from solvers.core.insertion import insert_train, roam_freely
 from solvers.core.journal import commit, edit_event, roll_back
@@ -50,7 +50,7 @@ def _keep_if_better(schedule: Schedule, settled: bool) -> None:
         roll_back(schedule)
 
 
-@routine
+@spliced
 def _restore_tracks(problem: Problem, schedule: Schedule, train: int) -> None:
     for index in range(schedule.first_event[train], end_event(schedule, train)):
         event = schedule.events[index]
@@ -65,7 +65,7 @@ def _restore_tracks(problem: Problem, schedule: Schedule, train: int) -> None:
             _keep_if_better(schedule, retime(problem, schedule, schedule.totals[0].value, HASTY, ANY_TRACK))
 
 
-@routine
+@spliced
 def _reroute(shop: Workshop, train: int) -> None:
     problem, outlook, schedule, pressure, bench = shop
     value = schedule.totals[0].value
