@@ -60,7 +60,9 @@ def _internal(function: Function, **options: Any) -> Function:
 
     # Left alone, numba compiles it again for each constant and each width of integer that it is given.
     def specialise_once(arguments: Any, keywords: Any) -> Any:
-        return specialise([types.int64 if isinstance(each, types.Integer) else each for each in arguments], keywords)
+        return specialise(
+            [types.int64 if isinstance(each, types.Integer) else each for each in arguments], keywords
+        )
 
     dispatcher.get_call_template = specialise_once
     return cast(Function, dispatcher)

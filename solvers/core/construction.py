@@ -5,6 +5,7 @@ next try. Where no order of theirs works, CP-SAT places them, or proves that it 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.core.budget import Budget, Infeasible, OutOfTime
 from solvers.core.cpsat import ExactAnswer, solve_exactly
@@ -40,17 +41,25 @@ def train_order(problem: Problem, outlook: Outlook, policy: int) -> Indices:
     times = outlook.prospects["soonest"] if policy == FIRST_COME else operations["planned"]
     begins = np.full(len(firsts), NEVER, np.int32)
     np.minimum.at(begins, operations["train"][uses_resources], times[uses_resources])
-    under_way = operations["fixed"][firsts] | (uses_resources & (operations["latest"] < NEVER))[firsts]
-    return np.lexsort((begins, ~under_way)).astype(np.int32)
+    return np.lexsort((begins, ~under_way(problem))).astype(np.int32)
+
+
+def under_way(problem: Problem) -> NDArray[np.bool_]:
+    """By train: whether it cannot simply wait outside until the others have gone."""
+    first = problem.operations[problem.first_operation[:-1]]
+    return np.asarray(
+        first["fixed"] | ((first["needs_to"] > first["needs_from"]) & (first["latest"] < NEVER))
+    )
 
 
 def _place(shop: Workshop, trains: Indices, policy: int, seed: int, budget: Budget) -> int | None:
     """Gives the first train that finds no place."""
+    deference = np.ones(len(shop.outlook.alone))
     for start in range(0, len(trains), _TRAINS_AT_A_TIME):
         if budget.is_spent():
             raise OutOfTime
         batch = trains[start : start + _TRAINS_AT_A_TIME]
-        if (placed := place_trains(shop, batch, policy, seed)) < len(batch):
+        if (placed := place_trains(shop, batch, deference, policy, seed)) < len(batch):
             return int(batch[placed])
     return None
 

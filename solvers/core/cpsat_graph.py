@@ -25,6 +25,7 @@ class Term(NamedTuple):
     threshold: int
     rate: int
     step: int
+    toll: int
 
 
 class Period(NamedTuple):

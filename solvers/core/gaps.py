@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.core.compiled import inlined
 from solvers.core.outlook import Outlook
-from solvers.core.pressure import Pressure, free_until
+from solvers.core.pressure import Pressure, slack_of
 from solvers.core.problem import FORBIDDEN, NEVER, Problem, Record, record
 from solvers.core.rings import lags_between, last_use_before, reversals_added
 from solvers.core.schedule import NOBODY, Schedule, seconds
@@ -17,6 +17,7 @@ _FOLLOWERS_SEEN = 2  # with lags that differ by class, the nearest follower is n
 # What a start, or an end, does to the later users. Times are those of the start or end itself.
 PUSH = record(
     ("price", np.float64),  # of each second past `free_until`
+    ("toll", np.float64),  # for going past it at all
     ("train", np.int32),  # the one that is first to lose by it
     ("free_until", np.int32),
     ("touches", np.int32),  # from when it moves anyone
@@ -183,10 +184,12 @@ def _note_push(
     event = schedule.events[index]
     push.touches = min(push.touches, seconds(event.moment) - lag)
     push.limit = min(push.limit, problem.operations[event.operation].latest - lag)
-    free = free_until(problem, schedule, pressure, index) - lag
+    free = seconds(event.moment) + slack_of(problem, schedule, pressure, index, manner.max_push) - lag
     if free < push.free_until:
         own, knock_on = outlook.prospects[event.operation].weight, pressure.strains[index].price
         push.price = manner.push_price * max(outlook.unit, 0.5 * own, manner.knock_on * knock_on)
+        is_tolled = schedule.events[schedule.first_event[event.train]].num_tolls > 0
+        push.toll = 0 if is_tolled else outlook.prospects[event.operation].toll
         push.train, push.free_until = event.train, free
 
 

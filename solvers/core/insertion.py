@@ -11,7 +11,14 @@ import numpy as np
 
 from solvers.core.compiled import inlined, routine, spliced
 from solvers.core.gaps import GAP, LAST_POSITION, PUSH, Manner, find_gap
-from solvers.core.operations import least_duration, open_start, start_cost, start_needed, worthwhile_wait
+from solvers.core.operations import (
+    least_duration,
+    open_start,
+    start_cost,
+    start_needed,
+    toll_due,
+    worthwhile_wait,
+)
 from solvers.core.outlook import Outlook
 from solvers.core.pressure import Pressure
 from solvers.core.problem import NEVER, Problem, Record, Records, record
@@ -34,6 +41,7 @@ LABEL = np.dtype(
         ("time", np.int32),
         ("ready_exit", np.int32),
         ("not_before", np.int32),
+        ("tolled", np.bool_),
         # The last two trains that it pushed, and how far: each is paid for once, at its greatest push.
         ("pushed", np.int32),
         ("pushed_by", np.int32),
@@ -223,9 +231,10 @@ def _extend(
 
     label.pushed, label.pushed_by = source.pushed, source.pushed_by
     label.pushed_earlier, label.pushed_earlier_by = source.pushed_earlier, source.pushed_earlier_by
-    own_cost = start_cost(problem, operation, time)
+    own_cost, toll = start_cost(problem, operation, time), toll_due(problem, operation, time)
+    own_cost, label.tolled = own_cost + (0 if source.tolled else toll), source.tolled or toll > 0
     changes = operation.changes + gap.reversals + (0.0 if operation.suggested else 0.1)
-    cost += own_cost + manner.change_price * outlook.unit * changes
+    cost += own_cost + (manner.change_price * outlook.unit + problem.change_cost) * changes
     cost += _pay(label, source.end_push, time) + _pay(label, gap.start_push, time)
     label.ready_exit = max(gap.ready_exit, time + least_duration(problem, operation, time, gap.ready_exit))
     label.cost, label.own_cost = cost, source.own_cost + own_cost
@@ -253,7 +262,7 @@ def _pay(label: Record, push: Record, time: int) -> float:
         label.pushed, label.pushed_by = push.train, paid
     more = max(0, excess - label.pushed_by)
     label.pushed_by += more
-    return float(push.price * more)
+    return float(push.price * more + (push.toll if more == label.pushed_by else 0))
 
 
 @inlined

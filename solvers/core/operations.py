@@ -15,6 +15,15 @@ def start_cost(problem: Problem, operation: Record, start: int) -> int:
 
 
 @inlined
+def toll_due(problem: Problem, operation: Record, start: int) -> int:
+    toll = 0
+    for index in range(operation.terms_from, operation.terms_to):
+        if start >= problem.terms[index].threshold:
+            toll = max(toll, problem.terms[index].toll)
+    return toll
+
+
+@inlined
 def least_duration(problem: Problem, operation: Record, start: int, end: int) -> int:
     """The least duration of an operation that ends no sooner than `end`."""
     least: int = operation.least

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.core.compiled import kernel, routine
-from solvers.core.operations import least_duration, open_start, start_cost, worthwhile_wait
+from solvers.core.operations import least_duration, open_start, start_cost, toll_due, worthwhile_wait
 from solvers.core.problem import NEVER, NO_LAG, Indices, Numbers, Problem, Records, record
 
 UNREACHABLE = 1 << 61  # a cost above every real one
@@ -15,6 +15,8 @@ PROSPECT = record(
     ("floor_rate", np.int64),  # from a start at t, the rest of the run costs at least rate * t + base
     ("floor_base", np.int64),
     ("alone", np.int64),  # no more than the rest of the run costs with the line to itself
+    ("toll", np.int64),  # the train's toll, if it can still fall due
+    ("sure_toll", np.int64),  # the same, if it falls due on every way from here
     ("soonest", np.int32),  # no later than its start with the line to itself
     ("remaining", np.int32),  # least time to the train's last event
     ("steps", np.int32),  # most events from here on
@@ -78,7 +80,7 @@ def _look_ahead(problem: Problem, outlook: Outlook) -> None:
         _sum_up_rest(problem, outlook, index)
         prospect, train = outlook.prospects[index], problem.operations[index].train
         if prospect.predecessors_from == prospect.predecessors_to:
-            outlook.alone[train] = min(outlook.alone[train], prospect.alone)
+            outlook.alone[train] = min(outlook.alone[train], prospect.alone + prospect.sure_toll)
 
 
 @routine
@@ -98,7 +100,7 @@ def _find_soonest(problem: Problem, outlook: Outlook, index: int) -> None:
 def _sum_up_rest(problem: Problem, outlook: Outlook, index: int) -> None:
     operation, here = problem.operations[index], outlook.prospects[index]
     if operation.successors_from < operation.successors_to:
-        here.floor_rate = here.floor_base = here.alone = UNREACHABLE
+        here.floor_rate = here.floor_base = here.alone = here.sure_toll = UNREACHABLE
         here.remaining = here.detour = NEVER
     for arc in range(operation.successors_from, operation.successors_to):
         ahead = outlook.prospects[problem.successors[arc]]
@@ -107,14 +109,17 @@ def _sum_up_rest(problem: Problem, outlook: Outlook, index: int) -> None:
         here.floor_rate = min(here.floor_rate, ahead.floor_rate)
         here.floor_base = min(here.floor_base, ahead.floor_base + ahead.floor_rate * least)
         here.alone = min(here.alone, ahead.alone)
+        here.toll, here.sure_toll = max(here.toll, ahead.toll), min(here.sure_toll, ahead.sure_toll)
         here.remaining = min(here.remaining, ahead.remaining + least)
         here.steps = max(here.steps, ahead.steps)
         here.detour = min(here.detour, ahead.detour)
     for term_index in range(operation.terms_from, operation.terms_to):
         term = problem.terms[term_index]
+        here.toll = max(here.toll, term.toll)
         here.weight += term.rate
         here.floor_rate += term.rate
         here.floor_base -= term.rate * term.threshold
+    here.sure_toll = max(here.sure_toll, toll_due(problem, operation, here.soonest))
     here.steps += 1
     here.detour = min(NEVER, here.detour + 4 * operation.changes + (not operation.suggested))
     if here.soonest == NEVER:

@@ -1,6 +1,7 @@
 """Adds trains to a schedule one by one, by one of a few fixed policies."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.core.agenda import wake
 from solvers.core.compiled import kernel, routine, spliced
@@ -22,17 +23,22 @@ _ATTEMPTS = 6
 
 
 @kernel
-def place_trains(shop: Workshop, trains: Indices, policy: int, seed: int) -> int:
-    """Adds the trains in turn until one finds no place. Gives how many it added."""
+def place_trains(
+    shop: Workshop, trains: Indices, deference: NDArray[np.float64], policy: int, seed: int
+) -> int:
+    """Adds the trains in turn until one finds no place. Gives how many it added.
+
+    `deference`, by train, scales what it pays for pushing others.
+    """
     np.random.seed(seed)
     for count in range(len(trains)):
-        if not _place(shop, trains[count], policy):
+        if not _place(shop, trains[count], deference[trains[count]], policy):
             return count
     return len(trains)
 
 
 @spliced
-def _place(shop: Workshop, train: int, policy: int) -> bool:
+def _place(shop: Workshop, train: int, deference: float, policy: int) -> bool:
     problem, outlook, schedule, pressure, bench = shop
     if policy == AS_PLANNED and place_as_planned(problem, outlook, schedule, train, NO_LIMIT):
         commit(schedule)
@@ -41,7 +47,7 @@ def _place(shop: Workshop, train: int, policy: int) -> bool:
     roam_freely(problem, bench, train)
     tracks = EQUAL_TRACK if policy == AS_PLANNED else ANY_TRACK
     for attempt in range(_ATTEMPTS):
-        manner = _manner(policy, attempt)
+        manner = _manner(policy, attempt, deference)
         if insert_train(problem, outlook, schedule, pressure, bench, manner, train, NO_LIMIT) and retime(
             problem, schedule, NO_LIMIT, PATIENT, tracks if attempt < _ATTEMPTS // 2 else SAME_TRACK
         ):
@@ -52,7 +58,7 @@ def _place(shop: Workshop, train: int, policy: int) -> bool:
 
 
 @routine
-def _manner(policy: int, attempt: int) -> Manner:
+def _manner(policy: int, attempt: int, deference: float) -> Manner:
     """The policy at first. Then ever wider and looser, since any place is better than none."""
     faithful = attempt < 2
     plain = policy == CHEAPEST or not faithful
@@ -60,7 +66,7 @@ def _manner(policy: int, attempt: int) -> Manner:
         beam=30 if attempt == 0 and policy != AS_PLANNED else WIDEST_BEAM,
         max_push=NEVER if attempt > 0 else 600 if policy == CHEAPEST else 7200,
         stray=NEVER,
-        push_price=5.0 * 10 ** (0 if faithful else np.random.uniform(-2, 1)) if plain else 1e-3,
+        push_price=5.0 * deference * 10 ** (0 if faithful else np.random.uniform(-2, 1)) if plain else 1e-3,
         knock_on=0.0,
         haste=0.7,
         hold_price=20.0 if faithful else 1e5,

@@ -71,7 +71,8 @@ RESOURCE = record(
 LAG = record(("entry_entry", np.int32), ("exit_exit", np.int32), ("exit_entry", np.int32))
 
 # Starting at a time t from `threshold` on costs rate * (t - threshold) + step.
-TERM = record(("threshold", np.int32), ("rate", np.int64), ("step", np.int64))
+# A `toll` falls due from then too, but a train pays only one of its tolls, which must all be equal.
+TERM = record(("threshold", np.int32), ("rate", np.int64), ("step", np.int64), ("toll", np.int64))
 
 # An operation meets a period if it starts before `end` and ends after `start`.
 CLOSED = 0  # it may not meet the period
@@ -89,6 +90,7 @@ class Problem(NamedTuple):
     lags: Records
     terms: Records
     periods: Records
+    change_cost: int = 0  # what each of a solution's `changes` adds to its value
 
 
 class Solution(NamedTuple):
@@ -98,3 +100,8 @@ class Solution(NamedTuple):
     times: Numbers
     value: int
     changes: int
+
+    @property
+    def score(self) -> tuple[int, int]:
+        """What a search minimises."""
+        return self.value, self.changes

@@ -10,10 +10,12 @@ import numpy as np
 from solvers.core.budget import Budget
 from solvers.core.cpsat import ExactAnswer, solve_exactly
 from solvers.core.outlook import Outlook
-from solvers.core.problem import Problem, Solution
-from solvers.core.schedule import NOBODY, Schedule
+from solvers.core.problem import Numbers, Problem, Solution
+from solvers.core.schedule import NOBODY, Schedule, empty_schedule
+from solvers.core.solutions import load
 
-_SMALL = 1200  # operations that CP-SAT may settle in a fraction of a second
+# What CP-SAT can settle in a fraction of a second, given the best solution as a hint.
+_MOST_HINDERED_TRAINS, _MOST_OPERATIONS = 8, 2000
 
 
 class Proof(NamedTuple):
@@ -21,46 +23,48 @@ class Proof(NamedTuple):
     solution: Solution | None  # where the whole problem was small enough to solve
 
 
-def hindered_groups(outlook: Outlook, schedule: Schedule) -> list[list[int]]:
-    """Trains that cost more than they would alone, with those that they wait for; smallest group first."""
-    events = schedule.events[schedule.events["operation"] != NOBODY]
-    costs = np.bincount(events["train"], events["cost"], len(outlook.alone))
-    hindered = costs > outlook.alone
-    waits = events[(events["cause"] != NOBODY) & hindered[events["train"]]]
-    group = {train: {train} for train in range(len(costs))}
-    for follower, leader in set(
-        zip(waits["train"].tolist(), schedule.events["train"][waits["cause"]].tolist(), strict=True)
-    ):
-        if group[follower] is not group[leader]:
-            joined = group[follower] | group[leader]
-            group.update(dict.fromkeys(joined, joined))
-    groups = {tuple(sorted(group[train])) for train in np.flatnonzero(hindered).tolist()}
-    return [list(each) for each in sorted(groups, key=lambda each: (len(each), each))]
+def prove(problem: Problem, outlook: Outlook, best: Solution, budget: Budget, work: float | None) -> Proof:
+    """Tries to show that `best` is optimal. With `work`, for each model, the answer does not depend on the clock."""
 
-
-def worth_trying(problem: Problem, groups: list[list[int]], seconds: float) -> bool:
-    """Whether every group could be settled in the time, so that the search might end with a proof."""
-    sizes = np.diff(problem.first_operation)
-    return all(sizes[group].sum() <= _SMALL * max(1.0, seconds) ** 0.5 for group in groups)
-
-
-def prove(
-    problem: Problem, outlook: Outlook, best: Solution, groups: list[list[int]], budget: Budget, work: float
-) -> Proof:
     def solve(trains: list[int] | None) -> ExactAnswer:
         return solve_exactly(
             problem,
             trains=trains,
             hint=best,
             deadline=budget.deadline,
+            workers=1,
             work_limit=work,
             should_stop=budget.should_stop,
         )
 
-    bound = int(outlook.alone.sum())
+    bound, schedule = int(outlook.alone.sum()), empty_schedule(problem, outlook)
+    if not load(problem, schedule, best):
+        return Proof(bound, None)
+    excess = np.add.reduceat(schedule.events["cost"], schedule.first_event[:-1]) - outlook.alone
+    groups, sizes = _hindered_groups(schedule, excess), np.diff(problem.first_operation)
+    if any(
+        (excess[group] > 0).sum() > _MOST_HINDERED_TRAINS or sizes[group].sum() > _MOST_OPERATIONS
+        for group in groups
+    ):
+        return Proof(bound, None)
     for group in groups:
         bound += max(0, solve(group).lower_bound - int(outlook.alone[group].sum()))
-    if bound < best.value and len(problem.operations) <= _SMALL:
+    if bound < best.value and sizes.sum() <= _MOST_OPERATIONS and (excess > 0).sum() <= _MOST_HINDERED_TRAINS:
         answer = solve(None)
         return Proof(max(bound, answer.lower_bound), answer.solution)
     return Proof(bound, None)
+
+
+def _hindered_groups(schedule: Schedule, excess: Numbers) -> list[list[int]]:
+    """Trains that cost more than they would alone, with those that they wait for; smallest group first."""
+    events = schedule.events
+    waits = events[(events["cause"] != NOBODY) & (excess[events["train"]] > 0)]
+    group = {train: {train} for train in range(len(excess))}
+    for follower, leader in set(
+        zip(waits["train"].tolist(), events["train"][waits["cause"]].tolist(), strict=True)
+    ):
+        if group[follower] is not group[leader]:
+            joined = group[follower] | group[leader]
+            group.update(dict.fromkeys(joined, joined))
+    groups = {tuple(sorted(group[train])) for train in np.flatnonzero(excess > 0).tolist()}
+    return [list(each) for each in sorted(groups, key=lambda each: (len(each), each))]

@@ -7,6 +7,7 @@ reach. Only the past and events on the agenda may be out of order, and a walk ne
 from solvers.core.agenda import wake
 from solvers.core.compiled import inlined, routine
 from solvers.core.journal import edit_use
+from solvers.core.ledger import book_changes
 from solvers.core.problem import Problem, Record
 from solvers.core.schedule import NOBODY, Schedule, moment_after
 
@@ -152,7 +153,7 @@ def link(problem: Problem, schedule: Schedule, index: int, behind: int) -> None:
     later = edit_use(schedule, earlier.next)
     use.resource, use.previous, use.next = earlier.resource, behind, earlier.next
     earlier.next = later.previous = index
-    schedule.totals[0].changes += reversals_added(problem, earlier, use.planned, later)
+    book_changes(problem, schedule, reversals_added(problem, earlier, use.planned, later))
 
 
 @inlined
@@ -161,6 +162,6 @@ def unlink(problem: Problem, schedule: Schedule, index: int) -> None:
     use = edit_use(schedule, index)
     earlier, later = edit_use(schedule, use.previous), edit_use(schedule, use.next)
     earlier.next, later.previous = use.next, use.previous
-    schedule.totals[0].changes -= reversals_added(problem, earlier, use.planned, later)
+    book_changes(problem, schedule, -reversals_added(problem, earlier, use.planned, later))
     schedule.cursors[use.resource] = use.previous
     use.resource = NOBODY

@@ -25,11 +25,13 @@ EVENT = record(
     # Twice its moment when the schedule last settled. Odd positions lie between events.
     ("position", np.int64),
     ("cost", np.int64),
+    ("toll", np.int64),  # that falls due here
     ("operation", np.int32),  # `NOBODY` while the slot is empty
     ("train", np.int32),
     ("not_before", np.int32),  # a wait that the search chose
     ("cause", np.int32),  # the event that sets its time
     ("saved_in", np.int32),  # the change in whose journal it is
+    ("num_tolls", np.int32),  # at a train's first event: how many of its events have one due
     ("visits", np.int16),  # since the schedule last settled
     ("num_uses", np.int16),
     ("is_first", np.bool_),

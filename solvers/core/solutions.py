@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.core.compiled import kernel
+from solvers.core.compiled import kernel, spliced
 from solvers.core.journal import commit, roll_back
 from solvers.core.problem import SLOW, Indices, Numbers, Problem, Solution
 from solvers.core.rings import link
@@ -34,13 +34,16 @@ def load(problem: Problem, schedule: Schedule, solution: Solution) -> bool:
     return _append_events(problem, schedule, solution.operations.astype(np.int32), solution.times, slots)
 
 
-@kernel
 def clear(problem: Problem, schedule: Schedule) -> None:
-    for train in range(len(schedule.first_event) - 1):
+    withdraw(problem, schedule, np.arange(len(schedule.first_event) - 1, dtype=np.int32))
+
+
+@kernel
+def withdraw(problem: Problem, schedule: Schedule, trains: Indices) -> bool:
+    """Takes the trains out, and lets the others move up. False, changing nothing, if those do not settle."""
+    for train in trains:
         remove_train(problem, schedule, train)
-    for index in range(len(schedule.events)):
-        schedule.events[index].on_agenda = False
-    commit(schedule)
+    return _settle_or_undo(problem, schedule)
 
 
 @kernel
@@ -59,6 +62,11 @@ def _append_events(
             link(
                 problem, schedule, first_use(schedule, slots[row]) + number, schedule.uses[resource].previous
             )
+    return _settle_or_undo(problem, schedule)
+
+
+@spliced
+def _settle_or_undo(problem: Problem, schedule: Schedule) -> bool:
     if not retime(problem, schedule, NO_LIMIT, PATIENT, SAME_TRACK):
         roll_back(schedule)
         return False

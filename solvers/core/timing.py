@@ -3,7 +3,8 @@
 from solvers.core.agenda import next_event, wake
 from solvers.core.compiled import inlined, routine
 from solvers.core.journal import edit_event
-from solvers.core.operations import least_duration, open_start, start_cost, start_needed
+from solvers.core.ledger import book_changes, book_start
+from solvers.core.operations import least_duration, open_start, start_needed
 from solvers.core.problem import Problem, Record
 from solvers.core.rings import (
     entry_bound,
@@ -140,10 +141,7 @@ def _leave_closures(problem: Problem, operation: Record, event: Record) -> bool:
 def _pass_on(problem: Problem, schedule: Schedule, index: int, wake_own_train: bool) -> None:
     """Books an event's new cost, and wakes whoever it held back before or holds back now."""
     event = schedule.events[index]
-    cost = start_cost(problem, problem.operations[event.operation], seconds(event.moment))
-    schedule.totals[0].value += cost - event.cost
-    event.cost = cost
-
+    book_start(problem, schedule, event)
     moment = max(event.moment, event.earlier_moment)
     if wake_own_train and not event.is_last:
         wake(schedule, index + 1)
@@ -195,8 +193,8 @@ def _change_track(
 @routine
 def switch_track(problem: Problem, schedule: Schedule, index: int, twin: int, behind: int) -> None:
     event, use_index = edit_event(schedule, index), first_use(schedule, index)
-    schedule.totals[0].changes += (
-        problem.operations[twin].changes - problem.operations[event.operation].changes
+    book_changes(
+        problem, schedule, problem.operations[twin].changes - problem.operations[event.operation].changes
     )
     event.operation = twin
     unlink(problem, schedule, use_index)

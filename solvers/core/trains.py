@@ -3,7 +3,7 @@
 from solvers.core.agenda import wake
 from solvers.core.compiled import inlined, routine
 from solvers.core.journal import edit_event, edit_use
-from solvers.core.operations import start_cost
+from solvers.core.ledger import book_changes, book_start, charge
 from solvers.core.problem import FORBIDDEN, Problem
 from solvers.core.rings import lags_between, last_use_before, link, unlink, wake_behind
 from solvers.core.schedule import NOBODY, TICK_BITS, Schedule, end_event, first_use
@@ -11,17 +11,16 @@ from solvers.core.schedule import NOBODY, TICK_BITS, Schedule, end_event, first_
 
 @routine
 def remove_train(problem: Problem, schedule: Schedule, train: int) -> None:
-    totals, first, end = schedule.totals[0], schedule.first_event[train], end_event(schedule, train)
+    first, end = schedule.first_event[train], end_event(schedule, train)
     for index in range(first, end):
         base = first_use(schedule, index)
         for use in range(base, base + schedule.events[index].num_uses):
             unlink(problem, schedule, use)
     for index in range(first, end):
         event = edit_event(schedule, index)
-        totals.value -= event.cost
-        totals.changes -= problem.operations[event.operation].changes
+        charge(schedule, event, 0, 0)
+        book_changes(problem, schedule, -problem.operations[event.operation].changes)
         event.operation = event.cause = NOBODY
-        event.cost = 0
 
 
 @routine
@@ -29,16 +28,16 @@ def start_event(
     problem: Problem, schedule: Schedule, index: int, operation_index: int, position: int, not_before: int
 ) -> None:
     """Fills an event's slot, untimed unless it is fixed. Its uses are in no ring yet."""
-    totals, event = schedule.totals[0], edit_event(schedule, index)
+    event = edit_event(schedule, index)
     operation = problem.operations[operation_index]
     event.operation, event.position, event.not_before = operation_index, position, not_before
     event.is_last = operation.successors_from == operation.successors_to
     event.fixed, event.held_back, event.cause = operation.fixed, False, NOBODY
     event.moment = operation.earliest << TICK_BITS if operation.fixed else 0
-    event.cost = start_cost(problem, operation, operation.earliest) if operation.fixed else 0
     event.num_uses = operation.needs_to - operation.needs_from
-    totals.value += event.cost
-    totals.changes += operation.changes
+    book_changes(problem, schedule, operation.changes)
+    if operation.fixed:
+        book_start(problem, schedule, event)
     for number in range(event.num_uses):
         need, use = (
             problem.needs[operation.needs_from + number],

@@ -26,7 +26,7 @@ def exact(task: Task) -> Standing:
             on_solution=report,
         )
         bound = max(bound, answer.lower_bound)
-        if answer.solution is not None and answer.solution.value < best.value:
+        if answer.solution is not None and answer.solution.score < best.score:
             best = finish(task, answer.solution)
     iterations = 0 if budget.is_spent() else budget.max_iterations or 0
     return Standing(best, bound, 0, task.ending(best, bound, iterations))

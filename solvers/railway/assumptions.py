@@ -23,7 +23,7 @@ class Assumption(BaseModel):
     )
     value: Value = Field(description="The value assumed; null where it is no single value.")
     count: int = Field(description="To how many segments, stations, trains, calls or events it applied.")
-    sentence: str = Field(description="The same, for people.")
+    text: str = Field(description="The same, for people.")
 
 
 def assumptions(scenario: Scenario, situation: Situation | None = None) -> list[Assumption]:
@@ -38,10 +38,10 @@ def assumptions(scenario: Scenario, situation: Situation | None = None) -> list[
     return [assumption for assumption in found if assumption.count]
 
 
-def _assume(field: str, value: Value, count: int | np.integer, noun: str, sentence: str) -> Assumption:
+def _assume(field: str, value: Value, count: int | np.integer, noun: str, text: str) -> Assumption:
     these = f"{count:,} {noun}{'' if count == 1 else 's'}"
     return Assumption(
-        field=field, value=value, count=int(count), sentence=sentence.format(these=these, value=value)
+        field=field, value=value, count=int(count), text=text.format(these=these, value=value)
     )
 
 
@@ -50,11 +50,11 @@ def _rule_reporter(
 ) -> Callable[[str, Flags, str], Assumption]:
     known = [stated(scenario.network.rules, place.rules) for place in places]
 
-    def assume(rule: str, matters: Flags, sentence: str) -> Assumption:
+    def assume(rule: str, matters: Flags, text: str) -> Assumption:
         count = sum(rule not in rules for rules, it_does in zip(known, matters, strict=True) if it_does)
         default = DEFAULTS[rule]
         value = default.model_dump() if isinstance(default, BaseModel) else default
-        return _assume(f"rules.{rule}", value, count, noun, sentence)
+        return _assume(f"rules.{rule}", value, count, noun, text)
 
     return assume
 
@@ -155,32 +155,32 @@ def _of_trains(scenario: Scenario, situation: Situation) -> Iterator[Assumption]
     )
     ruled = np.array(["min_dwell_s" in stated(network.rules, s.rules) for s in network.stations], np.bool_)
     dwells = lacks("min_dwell_s") & (calls.min_dwell_s > 0) & ~ruled[calls.station]
-    sentence = "For {these}, the least dwell is {value} s, or the planned one if that is shorter."
-    yield _assume("rules.min_dwell_s", DEFAULTS["min_dwell_s"], dwells.sum(), "stop", sentence)
+    text = "For {these}, the least dwell is {value} s, or the planned one if that is shorter."
+    yield _assume("rules.min_dwell_s", DEFAULTS["min_dwell_s"], dwells.sum(), "stop", text)
 
     tracked = np.array([bool(station.tracks) for station in situation.stations], np.bool_)[calls.station]
     trackless = lacks("track")
-    sentence = "The plan chooses the track of {these} for which the timetable names none."
-    yield _assume("calls.track", None, (tracked & trackless).sum(), "call", sentence)
-    sentence = "The planned track of {these} is ignored, as the station lists no tracks."
-    yield _assume("calls.track", "ignored", (~tracked & ~trackless).sum(), "call", sentence)
+    text = "The plan chooses the track of {these} for which the timetable names none."
+    yield _assume("calls.track", None, (tracked & trackless).sum(), "call", text)
+    text = "The planned track of {these} is ignored, as the station lists no tracks."
+    yield _assume("calls.track", "ignored", (~tracked & ~trackless).sum(), "call", text)
 
 
 def _of_the_past(scenario: Scenario, situation: Situation) -> Iterator[Assumption]:
     calls = situation.calls
     if scenario.now is None:
-        sentence = "With no `now`, nothing has happened yet, so {these} can be replanned from the start."
-        yield _assume("now", None, len(situation.trains), "train", sentence)
+        text = "With no `now`, nothing has happened yet, so {these} can be replanned from the start."
+        yield _assume("now", None, len(situation.trains), "train", text)
     filled, num_reported = calls.fixed != NO_TIME, 0
     if scenario.actuals:
         reported = read_reported(scenario).calls
         filled &= with_passes(reported) == NO_TIME
         num_reported = int((reported.fixed != NO_TIME).sum())
     on_time = (filled & (calls.fixed == calls.planned)).sum()
-    sentence = "The past holds {these} that nobody reported, taken to have happened as planned."
-    yield _assume("actuals", "planned", on_time, "event", sentence)
-    sentence = "The past holds {these} that nobody reported, timed by the forecast and not as planned."
-    yield _assume("actuals", "forecast", filled.sum() - on_time, "event", sentence)
+    text = "The past holds {these} that nobody reported, taken to have happened as planned."
+    yield _assume("actuals", "planned", on_time, "event", text)
+    text = "The past holds {these} that nobody reported, timed by the forecast and not as planned."
+    yield _assume("actuals", "forecast", filled.sum() - on_time, "event", text)
 
     times = {
         (actual.train, actual.station, actual.visit, event)
@@ -189,10 +189,10 @@ def _of_the_past(scenario: Scenario, situation: Situation) -> Iterator[Assumptio
         if text is not None
     }
     unused = len(times) - num_reported
-    sentence = (
+    text = (
         "No use is made of {these}: a train has no arrival at its origin, and no departure at its terminus."
     )
-    yield _assume("actuals", "ignored", unused, "reported time", sentence)
+    yield _assume("actuals", "ignored", unused, "reported time", text)
     cancelled = {source.train for source in scenario.disruptions if source.type == "cancellation"}
-    sentence = "The cancellation of {these} is ignored, as a train that has an actual runs on."
-    yield _assume("disruptions", "ignored", len(cancelled) - len(situation.cancelled), "train", sentence)
+    text = "The cancellation of {these} is ignored, as a train that has an actual runs on."
+    yield _assume("disruptions", "ignored", len(cancelled) - len(situation.cancelled), "train", text)

@@ -126,7 +126,8 @@ def _terms(document: ProblemDocument, first_operation: Records, operations: Reco
     given = document["objective"]
     priced = np.array([first_operation[term["train"]] + term["operation"] for term in given], np.int64)
     terms = np.array(
-        [(min(t.get("threshold", 0), NEVER), t.get("coeff", 0), t.get("increment", 0)) for t in given], TERM
+        [(min(t.get("threshold", 0), NEVER), t.get("coeff", 0), t.get("increment", 0), 0) for t in given],
+        TERM,
     )
     _set_ranges(operations, "terms", np.bincount(priced, minlength=len(operations)))
     return terms[np.argsort(priced, kind="stable")]

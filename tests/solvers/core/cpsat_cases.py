@@ -71,7 +71,7 @@ def build(trains, tables=(), keeps_order=False):
         np.array(rows["needs"], core.NEED),
         np.array(resources, core.RESOURCE),
         np.array(lags, core.LAG),
-        np.array(rows["terms"], core.TERM),
+        np.array([(*term, 0) for term in rows["terms"]], core.TERM),
         np.array(rows["periods"], core.PERIOD),
     )
 
