@@ -63,7 +63,7 @@ class Node:
     level: int = -1
 
     def cost(self, start: int) -> int:
-        return sum(rate * (start - since) + step for since, rate, step in self.terms if start >= since)
+        return sum(rate * (start - since) + step for since, rate, step, _ in self.terms if start >= since)
 
     def earliest_end(self) -> int:
         end = unhindered = self.earliest + self.least
@@ -163,7 +163,7 @@ class TrainGraph:
         for node in reversed(self.nodes):
             starts = np.maximum(finishes - to_go[node], node.earliest)
             costs = np.minimum.reduce([cost_on[s] for s in node.successors] or [np.zeros(len(_GRID))])
-            for since, rate, step in node.terms:
+            for since, rate, step, _ in node.terms:
                 costs = costs + np.where(starts >= since, float(rate) * (starts - since) + step, 0)
             cost_on[node] = costs
             # Floats cannot overflow; the margin covers their rounding.
