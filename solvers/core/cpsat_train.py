@@ -82,7 +82,7 @@ class TrainModel:
     def costs(self) -> list[tuple[IntVar, int]]:
         """Variables and their prices, whose sum is no less than the train's cost, and can be made equal."""
         costs = []
-        for (since, rate, step), nodes in gather((term, node) for node in self.nodes for term in node.terms):
+        for (since, rate, step, _), nodes in gather((term, node) for node in self.nodes for term in node.terms):
             start = self.moment_of({node: self.starts(node) for node in nodes})
             used = self.uses(nodes)
             if rate and start.latest > since:
