@@ -17,4 +17,6 @@ USER railmend
 RUN python -c "from solvers.solve import warm_up; warm_up()"
 EXPOSE 8000
 ENTRYPOINT ["railmend"]
+# A container must listen beyond its own loopback, so `serve` refuses to start until whoever runs the image
+# adds --no-auth, as docker-compose.yml does.
 CMD ["serve", "--host", "0.0.0.0"]

@@ -32,7 +32,8 @@ services:
 
   api:
     <<: *railmend
-    command: [serve, --host, 0.0.0.0, --no-worker]
+    # The API has no access control, so its port is published on the host's loopback alone.
+    command: [serve, --host, 0.0.0.0, --no-auth, --no-worker]
     restart: unless-stopped
     ports:
       - 127.0.0.1:${RAILMEND_PORT:-8000}:8000

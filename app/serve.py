@@ -2,6 +2,7 @@
 
 import errno
 import gc
+import ipaddress
 import logging
 import os
 import signal
@@ -24,14 +25,14 @@ from app.store.schema import migrate
 log = logging.getLogger(__name__)
 
 
-def serve(settings: Settings, host: str, port: int, *, with_worker: bool) -> None:
+def serve(settings: Settings, host: str, port: int, *, with_worker: bool, no_auth: bool) -> None:
     """Run until SIGINT or SIGTERM, then stop the API, the worker and Postgres, in that order."""
     stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
 
     with ExitStack() as stack:
-        listener = stack.enter_context(_listen(host, port))  # first: the likeliest thing to fail
+        listener = stack.enter_context(_listen(host, port, no_auth))  # first: the likeliest thing to fail
         url = settings.database_url
         if url is None:
             url = stack.enter_context(private_postgres(settings.data_dir, settings.postgres_bin))
@@ -45,12 +46,18 @@ def serve(settings: Settings, host: str, port: int, *, with_worker: bool) -> Non
     log.info("Stopped")
 
 
-def _listen(host: str, port: int) -> socket.socket:
+def _listen(host: str, port: int, no_auth: bool) -> socket.socket:
     try:
         # IPv4 first: clients of `localhost` expect it.
         family, kind, protocol, _, address = min(socket.getaddrinfo(host, port, proto=socket.IPPROTO_TCP))
     except (OSError, UnicodeError) as error:
         raise SetupError(f"--host {host!r} is not an address of this machine: {error}.") from None
+    if not (no_auth or _is_loopback(str(address[0]))):
+        raise SetupError(
+            f"--host {host} would open the API to other machines, and it has no access control: there are "
+            "no API keys yet, and a later release will add them. Anyone who can reach the port could read, "
+            "start and cancel jobs. If a firewall or a proxy that authenticates guards it, add --no-auth."
+        )
     listener = socket.socket(family, kind, protocol)  # asyncio turns off Nagle only if the protocol is named
     try:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -64,6 +71,11 @@ def _listen(host: str, port: int) -> socket.socket:
             ) from None
         raise SetupError(f"Cannot listen on {host}, port {port}: {error.strerror}.") from None
     return listener
+
+
+def _is_loopback(address: str) -> bool:
+    parsed = ipaddress.ip_address(address)
+    return (getattr(parsed, "ipv4_mapped", None) or parsed).is_loopback
 
 
 def _spawn_worker(database_url: str) -> Process:
@@ -92,7 +104,7 @@ class _Server(uvicorn.Server):
         for listener in sockets or ():
             host, port = listener.getsockname()[:2]
             log.info("Listening on http://%s:%d (try /docs)", f"[{host}]" if ":" in host else host, port)
-            if not (host.startswith("127.") or host == "::1"):
+            if not _is_loopback(host):
                 log.warning("The API has no access control: anyone who can reach this port can use it")
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:

@@ -111,6 +111,9 @@ def serve(
         typer.Option(metavar="DIR", help="Of the private Postgres. Default: ~/.local/share/railmend."),
     ] = None,
     worker: Annotated[bool, typer.Option(help="Whether to run a worker beside the API.")] = True,
+    no_auth: Annotated[
+        bool, typer.Option("--no-auth", help="Allow a --host beyond loopback, open to all who can reach it.")
+    ] = False,
 ) -> None:
     """Run the API, a worker and a private Postgres.
 
@@ -125,7 +128,7 @@ def serve(
     settings = Settings() if data_dir is None else Settings(data_dir=data_dir)
     if data_dir and settings.database_url:
         logging.getLogger("app").warning("--data-dir is not used, since RAILMEND_DATABASE_URL is set")
-    serve(settings, host, port, with_worker=worker)
+    serve(settings, host, port, with_worker=worker, no_auth=no_auth)
 
 
 @cli.command()

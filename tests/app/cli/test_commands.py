@@ -1,3 +1,4 @@
+import errno
 import gzip
 import json
 import os
@@ -6,6 +7,7 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
+from unittest.mock import Mock
 
 import pytest
 
@@ -140,6 +142,25 @@ def test_output_goes_through_a_link_and_into_a_pipe_without_replacing_them(railm
 def test_migrate_says_which_setting_it_needs(railmend):
     status, _, err = railmend("migrate")
     assert (status, "Set RAILMEND_DATABASE_URL" in err) == (4, True)
+
+
+@pytest.mark.parametrize(
+    ("flags", "refused"),
+    [
+        *((f"--host {host}", True) for host in ("0.0.0.0", "0", "::", "::ffff:0.0.0.0")),
+        *((f"--host {host}", False) for host in ("127.0.0.1", "127.0.0.2", "localhost", "::1")),
+        ("--host 0.0.0.0 --no-auth", False),
+    ],
+)
+def test_serving_beyond_loopback_must_be_asked_for_in_so_many_words(railmend, monkeypatch, flags, refused):
+    """No socket is opened: the test ends where `serve` would bind one."""
+    unbound = Mock(**{"bind.side_effect": OSError(errno.EPERM, "got as far as binding")})
+    monkeypatch.setattr("app.serve.socket.socket", lambda *_: unbound)
+    monkeypatch.setattr("app.serve.signal.signal", lambda *_: None)
+    monkeypatch.setattr("app.cli._start_logging", lambda: None)
+    status, _, err = railmend(f"serve {flags}")
+    assert (status, unbound.bind.called) == (4, not refused)
+    assert ("no API keys yet" in err and "--no-auth" in err) == refused
 
 
 def interrupted_at(word, folder, **environment):
