@@ -2,6 +2,7 @@
 
 `cpsat_graph` narrows each train's graph, `cpsat_train` and `cpsat_resources` state the rules, `cpsat_model`
 joins them, and `cpsat_search` runs the solver. The last four import OR-Tools, which is slow to load.
+`cpsat_front` lists a whole front with the same model.
 """
 
 import time
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.core.cpsat_graph import TrainGraph, horizon
+from solvers.core.cpsat_graph import TrainGraph, horizon, start_costs
 from solvers.core.problem import Problem, Solution
 
 MAX_OPERATIONS = 40_000
@@ -45,7 +46,8 @@ def solve_exactly(
     Parameters
     ----------
     trains
-        Solve with these trains alone, which is a relaxation. By default, all.
+        Solve with these trains alone, which is a relaxation. By default, all. The bounds of disjoint sets of
+        trains add up, so they leave out what reversals of the planned order cost.
     hint
         A valid solution for at least those trains. No dearer one is returned. The better it is, the narrower
         the windows and the smaller the model.
@@ -79,7 +81,7 @@ def solve_exactly(
     if not all(graph.nodes for graph in graphs):
         return INFEASIBLE
 
-    budget = None if hint is None else _cost(hint, graphs)
+    budget = None if hint is None else _cost(hint, graphs) + problem.change_cost * hint.changes
     # Finding nothing as good as the hint would show only that the hint was not valid.
     no_solution = INFEASIBLE if hint is None else NO_ANSWER
     alone = sum(graph.least_cost() for graph in graphs)
@@ -111,5 +113,9 @@ def solve_exactly(
 
 def _cost(solution: Solution, graphs: Sequence[TrainGraph]) -> int:
     starts = dict(zip(solution.operations.tolist(), solution.times.tolist(), strict=True))
-    nodes = (node for graph in graphs for node in graph.nodes)
-    return sum(node.cost(starts[node.operation]) for node in nodes if node.operation in starts)
+    return start_costs(
+        (graph.train, node, starts[node.operation])
+        for graph in graphs
+        for node in graph.nodes
+        if node.operation in starts
+    )

@@ -63,7 +63,11 @@ class Node:
     level: int = -1
 
     def cost(self, start: int) -> int:
+        """Without the toll."""
         return sum(rate * (start - since) + step for since, rate, step, _ in self.terms if start >= since)
+
+    def toll(self, start: int) -> int:
+        return max((term.toll for term in self.terms if start >= term.threshold), default=0)
 
     def earliest_end(self) -> int:
         end = unhindered = self.earliest + self.least
@@ -82,14 +86,15 @@ class TrainGraph:
         self._narrow()
 
     def least_cost(self) -> int:
-        return min(node.cost_before + node.cost(node.earliest) for node in self.nodes if node.is_last)
+        costs = (node.cost_before + node.cost(node.earliest) for node in self.nodes if node.is_last)
+        return min(costs) + self._sure_toll()
 
     def limit(self, horizon: int, budget: int | None) -> None:
         """Cut what lies beyond the horizon, or would cost this train more than the budget."""
         for node in self.nodes:
             node.worth_starting_by = min(node.worth_starting_by, horizon)
         if budget is not None:
-            self._narrow_to_budget(budget)
+            self._narrow_to_budget(budget - self._sure_toll())
         self._narrow()
 
     def levels(self) -> list[list[Node]]:
@@ -117,6 +122,13 @@ class TrainGraph:
                 if not unplaced_before[successor]:
                     ready.append(successor)
         return levels
+
+    def _sure_toll(self) -> int:
+        """The train's toll, if it falls due on every path."""
+        due: dict[Node, int] = {}
+        for node in self.nodes:
+            due[node] = max(node.toll(node.earliest), min((due[p] for p in node.predecessors), default=0))
+        return min((due[node] for node in self.nodes if node.is_last), default=0)
 
     def _narrow(self) -> None:
         while True:
@@ -191,6 +203,15 @@ def gather(
         else:
             groups[key].append((node.bit, [node]))
     return [(key, group) for key, found in groups.items() for _, group in found]
+
+
+def start_costs(events: Iterable[tuple[int, Node, int]]) -> int:
+    """What these (train, node, start) cost, with each train's toll."""
+    total, tolls = 0, defaultdict[int, int](int)
+    for train, node, start in events:
+        total += node.cost(start)
+        tolls[train] = max(tolls[train], node.toll(start))
+    return total + sum(tolls.values())
 
 
 def horizon(problem: Problem, graphs: Sequence[TrainGraph]) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
-from solvers.core.cpsat_graph import Node, TrainGraph
+from solvers.core.cpsat_graph import Node, TrainGraph, start_costs
 from solvers.core.cpsat_resources import ResourceModel
 from solvers.core.cpsat_train import TrainModel
 from solvers.core.problem import Problem, Solution
@@ -30,29 +30,38 @@ class Model:
                 raise Abandoned
 
         self.cp = CpModel()
-        self._keeps_order = problem.resources["keeps_order"]
+        self._keeps_order, self._change_cost = problem.resources["keeps_order"], problem.change_cost
+        self._is_whole = len(graphs) == len(problem.first_operation) - 1
         self._trains: list[TrainModel] = []
         num_ranks = sum(len(graph.nodes) for graph in graphs)
-        costs = []
         for graph in graphs:
             check()
             self._trains.append(TrainModel(self.cp, graph, num_ranks))
-            costs += self._trains[-1].costs()
-        if sum(max(variable.proto.domain) * price for variable, price in costs) >= 1 << 62:
-            raise Abandoned  # CP-SAT refuses a sum that could overflow
         self._resources = ResourceModel(self.cp, problem, self._trains, check)
-        self._value = _total(costs)
-        self.cp.minimize(self._value)
+        self.value = self.value_under(problem)
+        self.cp.minimize(self.value)
         if budget is not None:
-            self.cp.add(self._value <= budget)
+            self.cp.add(self.value <= budget)
+
+    def value_under(self, priced: Problem) -> LinearExpr:
+        """A solution's value by the terms and `change_cost` of a problem with the same operations."""
+        costs = [cost for train in self._trains for cost in train.costs(priced)]
+        if priced.change_cost:
+            changes = self._own_changes()
+            if self._is_whole:  # one reversal can show in several groups, whose bounds then would not add up
+                changes += [(count, 1) for count in self._resources.reversals()]
+            costs += [(variable, number * priced.change_cost) for variable, number in changes]
+        if sum(max(variable.proto.domain) * price for variable, price in costs) >= 1 << 60:
+            raise Abandoned  # CP-SAT refuses a sum that could overflow, and a front adds up to eight
+        return _total(costs)
 
     def minimise_changes(self, value: int) -> None:
         """Turn to the fewest changes, among the solutions that cost no more than this.
 
         Every pair out of its planned order stands in for the count of neighbours, which has no small model.
         """
-        self.cp.add(self._value <= value)
-        changes = [(t.uses([node]), node.changes) for t in self._trains for node in t.nodes if node.changes]
+        self.cp.add(self.value <= value)
+        changes = self._own_changes()
         for conditions in self._resources.reorderings:
             reordered = self.cp.new_bool_var("")
             self.cp.add_bool_or(reordered, *(~literal for literal in conditions))
@@ -91,12 +100,17 @@ class Model:
                     place = max(place, (values[moment.time.index], not node.fixed, turn))
                     events.append((place, train.train, node.level, node))
         events.sort(key=lambda event: event[:3])
+        changes = self._changes([node for *_, node in events])
         return Solution(
             operations=np.array([node.operation for *_, node in events], np.int32),
             times=np.array([place[0] for place, *_ in events], np.int64),
-            value=sum(node.cost(place[0]) for place, *_, node in events),
-            changes=self._changes([node for *_, node in events]),
+            value=start_costs((train, node, place[0]) for place, train, _, node in events)
+            + self._change_cost * changes,
+            changes=changes,
         )
+
+    def _own_changes(self) -> list[tuple[IntVar, int]]:
+        return [(t.uses([node]), node.changes) for t in self._trains for node in t.nodes if node.changes]
 
     def _changes(self, nodes: list[Node]) -> int:
         """The operations' own, and one for each user that directly follows one planned after it."""

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import combinations, islice
 from typing import NamedTuple
 
 from ortools.sat.python.cp_model import CpModel, IntVar, LiteralT
@@ -50,6 +50,9 @@ class Visit:
     def made(self, kinds: Sequence[int] | None = None) -> IntVar:
         return self.train.uses([node for kind in kinds or self.by_kind for node in self.by_kind[kind]])
 
+    def planned_times(self) -> list[int]:
+        return [node.planned for nodes in self.by_kind.values() for node in nodes]
+
 
 class Arc(NamedTuple):
     source: Moment
@@ -72,9 +75,10 @@ class ResourceModel:
         self, model: CpModel, problem: Problem, trains: Sequence[TrainModel], check: Callable[[], None]
     ) -> None:
         """`check` is called often, and raises to abandon the model."""
-        self.model = model
+        self.model, self._check = model, check
         self.reorderings: list[list[LiteralT]] = []  # conditions under which the planned order is left
         self._orders: dict[tuple[Moment, Moment], LiteralT] = {}
+        self._forced: set[tuple[Visit, Visit]] = set()
         users: dict[int, set[int]] = defaultdict(set)
         for train in trains:
             for need in (need for node in train.nodes for need in node.needs):
@@ -85,10 +89,38 @@ class ResourceModel:
             check()
             for visit in self._visits(train):
                 visits[visit.manner.resource].append(visit)
+        self._queues = [queue for index, queue in visits.items() if self._resources[index].keeps_order]
         for index, queue in visits.items():
             for first, second in _neighbours(queue, self._resources[index].reach):
                 check()
                 self._add_pair(self._resources[index], first, second)
+
+    def reversals(self) -> list[IntVar]:
+        """For each resource that keeps order, how many users directly follow one planned after them.
+
+        That is how often the planned times must start again, so each visit gets the number of its rising run.
+        A pair that the model leaves in no order demands nothing, so the count is never too high.
+        """
+        counts = []
+        for queue in self._queues:
+            count = self.model.new_int_var(0, len(queue), "")
+            runs = {visit: self.model.new_int_var(0, len(queue), "") for visit in queue}
+            for run in runs.values():
+                self.model.add(run <= count)
+            for first, second in combinations(queue, 2):
+                self._check()
+                if (first.entry, second.entry) in self._orders:
+                    in_order = self._orders[first.entry, second.entry]
+                    ways = [(first, second, [in_order]), (second, first, [~in_order])]
+                else:
+                    ways = [(first, second, [])] if self._is_ahead(first, second) else []
+                for leader, follower, when in ways:
+                    reverses = min(leader.planned_times()) > max(follower.planned_times())
+                    self.model.add(runs[follower] >= runs[leader] + reverses).only_enforce_if(
+                        *when, leader.made(), follower.made()
+                    )
+            counts.append(count)
+        return counts
 
     def _visits(self, train: TrainModel) -> Iterator[Visit]:
         needs: dict[tuple[int, Node], Need] = {}
@@ -135,6 +167,7 @@ class ResourceModel:
         if only_instants and all(set(arc.lags.values()) <= {0} for arc in ahead + behind):
             return  # any list of events puts them in one order or the other
         if not all(arc.is_possible() for arc in behind):
+            self._forced.add((first, second))
             self._add_lags(first, second, ahead, [])
             return
         in_order = self._order(first.entry, second.entry)
@@ -143,6 +176,14 @@ class ResourceModel:
         if resource.keeps_order and first.planned != second.planned:
             reordered = ~in_order if first.planned < second.planned else in_order
             self.reorderings.append([reordered, first.made(), second.made()])
+
+    def _is_ahead(self, first: Visit, second: Visit) -> bool:
+        """Whether the past, the windows or a forbidden order put `first` ahead in every solution."""
+        return (
+            first.manner.entry_fixed
+            or first.entry.latest < second.entry.earliest
+            or (first, second) in self._forced
+        )
 
     def _order(self, first: Moment, second: Moment) -> LiteralT:
         """Users are served as their entries are listed, so one literal serves all that these events need."""

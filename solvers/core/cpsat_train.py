@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExprT
 
-from solvers.core.cpsat_graph import Node, Period, TrainGraph, gather
-from solvers.core.problem import CLOSED, NEVER, SLOW
+from solvers.core.cpsat_graph import Node, Period, Term, TrainGraph, gather
+from solvers.core.problem import CLOSED, NEVER, SLOW, Problem
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -79,10 +79,20 @@ class TrainModel:
                 self.model.add(side * gap >= 0 if side else gap == 0).only_enforce_if(self.uses([node]))
         return moment
 
-    def costs(self) -> list[tuple[IntVar, int]]:
-        """Variables and their prices, whose sum is no less than the train's cost, and can be made equal."""
-        costs = []
-        for (since, rate, step, _), nodes in gather((term, node) for node in self.nodes for term in node.terms):
+    def costs(self, priced: Problem) -> list[tuple[IntVar, int]]:
+        """Variables and their prices, whose sum is no less than the train's cost, and can be made equal.
+
+        `priced` gives the terms: it is the model's own problem, or one with the same operations.
+        """
+        spans = priced.operations[["terms_from", "terms_to"]][[node.operation for node in self.nodes]]
+        terms = (
+            (Term(*row), node)
+            for node, (first, end) in zip(self.nodes, spans.tolist(), strict=True)
+            for row in priced.terms[first:end].tolist()
+        )
+        costs: list[tuple[IntVar, int]] = []
+        tolled = None
+        for (since, rate, step, toll), nodes in gather(terms):
             start = self.moment_of({node: self.starts(node) for node in nodes})
             used = self.uses(nodes)
             if rate and start.latest > since:
@@ -93,6 +103,11 @@ class TrainModel:
                 charged = self.model.new_bool_var("")
                 self.model.add(start.time < since).only_enforce_if(used, ~charged)
                 costs.append((charged, step))
+            if toll and start.latest >= since:
+                if tolled is None:
+                    tolled = self.model.new_bool_var("")
+                    costs.append((tolled, toll))
+                self.model.add(start.time < since).only_enforce_if(used, ~tolled)
         return costs
 
     def _count_paths(self) -> None:
