@@ -1,0 +1,1 @@
+"""Several objectives at once: their weights, fronts of trade-offs, and measures of a front."""

@@ -1,0 +1,20 @@
+from solvers.objectives.propagation import NO_PATTERN, PATTERNS, classify, consecutive, count
+
+
+def test_vectors_of_a_leader_ten_minutes_late():
+    found = classify([600] * 4, [0, 360, 600, 780])
+    assert [PATTERNS[n] for n in found] == ["absorbed", "attenuated", "equivalent", "enhanced"]
+
+
+def test_delays_within_a_second_are_equivalent():
+    found = classify([600] * 4, [598, 599, 601, 602])
+    assert count(found) == {"absorbed": 0, "attenuated": 1, "equivalent": 2, "enhanced": 1}
+
+
+def test_nothing_spreads_from_a_punctual_leader_or_to_a_train_late_for_its_own_reasons():
+    assert classify([0, 60, 60], [60, 60, 0], held=[True, False, False]).tolist() == [NO_PATTERN] * 2 + [0]
+
+
+def test_only_neighbours_at_one_place_are_paired():
+    leaders, followers = consecutive(place=[7, 3, 7, 7], time=[30, 15, 10, 20])
+    assert (leaders.tolist(), followers.tolist()) == ([2, 3], [3, 0])
