@@ -1,0 +1,178 @@
+"""The one interface of the swarms, and the book-keeping that they share."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, Protocol
+
+import numpy as np
+
+from solvers.objectives.archive import Archive, Payload
+from solvers.objectives.names import Floats, Indices
+from solvers.objectives.normalising import Normaliser
+
+
+class Evaluated(NamedTuple, Generic[Payload]):
+    """What positions decode to. Fewer rows than were asked for mean that time is up, and end the search."""
+
+    values: Floats  # [n, k]
+    payloads: Sequence[Payload]
+    overruns: Floats | None = None  # [n]: crew overrun, which ranks before every objective
+
+
+@dataclass(frozen=True)
+class Landscape(Generic[Payload]):
+    """What is searched."""
+
+    dimensions: int
+    evaluate: Callable[[Floats], Evaluated[Payload]]  # of positions [n, dimensions] in [0, 1]
+    weights: Floats  # [k]: the best plan has the least `normaliser.score` under these
+    normaliser: Normaliser
+    front: Sequence[int] = ()  # the columns to trade off; none: those with a weight
+    seeds: Floats | None = None  # positions to start from. All are evaluated, and first
+    capacity: int = 100  # of the front
+
+
+@dataclass(frozen=True)
+class Limits:
+    """When to stop. Steps also shrink as the greatest share of any of the three budgets is spent."""
+
+    evaluations: int | None = 4000
+    iterations: int | None = None
+    time_spent: Callable[[], float] = float  # the share of the time; leave it out for a run that repeats
+    target: float = -np.inf  # a score that is good enough, with no overrun
+
+
+class Found(NamedTuple, Generic[Payload]):
+    position: Floats
+    values: Floats
+    overrun: float
+    score: float
+    payload: Payload
+
+
+@dataclass
+class Outcome(Generic[Payload]):
+    """The search so far, or in the end. Every plan evaluated was offered to `archive`."""
+
+    archive: Archive[Found[Payload]]
+    best: Found[Payload] | None = None  # None only if nothing was evaluated
+    evaluations: int = 0
+    iterations: int = 0
+
+
+Watch = Callable[[Outcome[Payload]], bool | None]  # called after each batch of evaluations; True stops
+
+
+@dataclass
+class Flock:
+    """Evaluated positions, one to a row."""
+
+    positions: Floats
+    values: Floats
+    overruns: Floats
+
+    def __getitem__(self, rows: Indices) -> "Flock":
+        return Flock(self.positions[rows], self.values[rows], self.overruns[rows])
+
+    def __setitem__(self, rows: Indices, other: "Flock") -> None:
+        self.positions[rows] = other.positions
+        self.values[rows] = other.values
+        self.overruns[rows] = other.overruns
+
+
+class _Over(Exception):
+    """Ends a swarm's flight from wherever it asks for an evaluation."""
+
+
+class Run(Generic[Payload]):
+    """A swarm's only way to evaluate, so that no plan is lost and no limit is passed."""
+
+    def __init__(
+        self,
+        landscape: Landscape[Payload],
+        limits: Limits,
+        rng: np.random.Generator,
+        watch: Watch[Payload] | None,
+    ) -> None:
+        self.landscape, self.limits, self.rng, self._watch = landscape, limits, rng, watch
+        columns = list(landscape.front) or np.flatnonzero(landscape.weights).tolist()
+        self.outcome: Outcome[Payload] = Outcome(Archive(columns, landscape.capacity, self.score, rng))
+
+    def score(self, values: Floats) -> Floats:
+        return self.landscape.normaliser.score(values, self.landscape.weights)
+
+    def spent(self) -> float:
+        """The share of the budget that is gone."""
+        limits, outcome = self.limits, self.outcome
+        counts = ((outcome.evaluations, limits.evaluations), (outcome.iterations, limits.iterations))
+        return min(1.0, max([limits.time_spent(), *(used / most for used, most in counts if most)]))
+
+    def populate(self, size: int) -> Flock:
+        """The seeds, and uniform positions for the rest. Of too many seeds, the best stay."""
+        dimensions, seeds = self.landscape.dimensions, self.landscape.seeds
+        if not dimensions:
+            self.evaluate(np.empty((1, 0)))
+            raise _Over
+        seeds = np.empty((0, dimensions)) if seeds is None else np.clip(seeds, 0, 1)
+        flock = self.evaluate(np.vstack([seeds, self.rng.random((max(0, size - len(seeds)), dimensions))]))
+        return flock[np.lexsort((self.score(flock.values), flock.overruns))[:size]]
+
+    def begin_iteration(self) -> None:
+        if self.limits.iterations is not None and self.outcome.iterations >= self.limits.iterations:
+            raise _Over
+        self.outcome.iterations += 1
+
+    def evaluate(self, positions: Floats) -> Flock:
+        outcome, limits = self.outcome, self.limits
+        allowed = None if limits.evaluations is None else limits.evaluations - outcome.evaluations
+        if allowed == 0:
+            raise _Over
+        values, payloads, overruns = self.landscape.evaluate(positions[:allowed])
+        done = len(payloads)
+        if not done:
+            raise _Over
+        overruns = np.zeros(done) if overruns is None else np.array(overruns, dtype=float)
+        flock = Flock(positions[:done].copy(), np.array(values, dtype=float), overruns)
+        best = self._record(flock, payloads)
+        told_to_stop = self._watch is not None and self._watch(outcome)
+        good_enough = not best.overrun and best.score <= limits.target
+        if told_to_stop or good_enough or done < len(positions) or done == allowed:
+            raise _Over
+        if limits.time_spent() >= 1:
+            raise _Over
+        return flock
+
+    def _record(self, flock: Flock, payloads: Sequence[Payload]) -> Found[Payload]:
+        outcome = self.outcome
+        columns = (flock.positions, flock.values, flock.overruns, self.score(flock.values), payloads)
+        found = [
+            Found(position.copy(), values.copy(), float(overrun), float(score), payload)
+            for position, values, overrun, score, payload in zip(*columns, strict=True)
+        ]
+        outcome.evaluations += len(found)
+        outcome.archive.offer(flock.values, found, flock.overruns)
+        # Between equal scores the last column, which counts changes, decides first.
+        outcome.best = min(
+            [outcome.best, *found] if outcome.best else found,
+            key=lambda plan: (plan.overrun, plan.score, plan.values[::-1].tolist()),
+        )
+        return outcome.best
+
+
+class Swarm(Protocol):
+    def fly(self, run: Run[Payload]) -> None:
+        """Goes on until `run` ends it."""
+
+
+def search(
+    swarm: Swarm,
+    landscape: Landscape[Payload],
+    limits: Limits,
+    rng: np.random.Generator,
+    watch: Watch[Payload] | None = None,
+) -> Outcome[Payload]:
+    run = Run(landscape, limits, rng, watch)
+    with suppress(_Over):
+        swarm.fly(run)
+    return run.outcome
