@@ -40,9 +40,7 @@ def assumptions(scenario: Scenario, situation: Situation | None = None) -> list[
 
 def _assume(field: str, value: Value, count: int | np.integer, noun: str, text: str) -> Assumption:
     these = f"{count:,} {noun}{'' if count == 1 else 's'}"
-    return Assumption(
-        field=field, value=value, count=int(count), text=text.format(these=these, value=value)
-    )
+    return Assumption(field=field, value=value, count=int(count), text=text.format(these=these, value=value))
 
 
 def _rule_reporter(

@@ -5,15 +5,10 @@ import math
 import numpy as np
 
 from solvers.railway.assumptions import assumptions
-from solvers.railway.checker import (
-    Conflict,
-    Conflicts,
-    Inheritance,
-    find_conflicts,
-    lateness,
-    objective_value,
-)
+from solvers.railway.checker import Conflict, Conflicts, Inheritance, find_conflicts, lateness
 from solvers.railway.checker.conflict import MAX_CONFLICTS
+from solvers.railway.measures import MEASURES, crew_overrun_s, measure
+from solvers.railway.notices import broken_connections, crew_overruns
 from solvers.railway.orders import orders
 from solvers.railway.plan_document import PlanWriter, WrongShape, read_plan
 from solvers.railway.reading import read_situation, read_timetable
@@ -30,6 +25,9 @@ from solvers.railway.result import (
 )
 from solvers.railway.scenario import ExtraTrain, Scenario
 from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, Ints, Plan, Situation
+from solvers.railway.weighing import Weighing
+
+_TIMED = tuple(name for name in MEASURES if name != "changes")
 
 
 class InvalidPlan(Exception):
@@ -52,6 +50,9 @@ class Reporter:
         self._inherited = _inheritance(scenario).conflicts()
         self._assumptions = assumptions(scenario, situation)
         self._writer = PlanWriter(situation)
+        self._past_overrun_s = crew_overrun_s(
+            situation, Plan(situation.calls.fixed, situation.calls.fixed_track)
+        )
         self._first = np.array([train.calls[0] for train in situation.trains], dtype=np.int64)
         last = np.array([train.calls[-1] for train in situation.trains], dtype=np.int64)
         self._last_event = (
@@ -59,25 +60,44 @@ class Reporter:
             np.where(situation.calls.planned[last, DEPARTURE] == NO_TIME, ARRIVAL, DEPARTURE),
         )
 
-    def result(self, plan: Plan, *, keep_order: Plan, lower_bound: float, search: SearchSummary) -> Result:
-        """Raises `InvalidPlan`."""
+    def result(
+        self,
+        plan: Plan,
+        *,
+        keep_order: Plan,
+        lower_bound: float,
+        search: SearchSummary,
+        weighing: Weighing | None = None,
+    ) -> Result:
+        """`weighted` needs `weighing`. Raises `InvalidPlan`."""
         situation = self._situation
         if conflicts := find_conflicts(situation, plan):
             raise InvalidPlan(conflicts)
         late = lateness(situation, plan)
         final, worst = late[self._last_event], np.maximum.reduceat(late.max(axis=1), self._first)
         unaided = lateness(situation, keep_order)[self._last_event]
-        value = objective_value(situation, plan)
+        given = orders(situation, plan)
+        measures = measure(situation, plan, _TIMED) | {"changes": len(given)}
+        totals = self._totals(plan, measures, weighing, final)
+        value = self._value(measures, weighing)
         bound = _settled_bound(lower_bound, value)
+        # Crew hours come before the objective, so an overrun must be shown to be the least too.
+        proven = bound == value and (totals.crew_overrun_s == self._past_overrun_s or search.ended == "proof")
+        weights = weighing.weights if weighing and situation.objective == "weighted" else {}
+        needed = {situation.objective, "late_trains", *(name for name, weight in weights.items() if weight)}
+        if_unaided = measure(situation, keep_order, [name for name in MEASURES if name in needed])
         return Result(
             solver=self._solver,
-            status="optimal" if bound == value else "feasible",
+            status="optimal" if proven else "feasible",
             objective=BoundedValue(name=situation.objective, value=value, lower_bound=bound),
+            objectives={name: measures[name] for name in MEASURES},
+            weighing=weighing,
             totals=Comparison(
-                plan=_totals(value, final),
-                keep_order=_totals(objective_value(situation, keep_order), unaided),
+                plan=totals, keep_order=self._totals(keep_order, if_unaided, weighing, unaided)
             ),
-            orders=orders(situation, plan),
+            crew_overruns=crew_overruns(situation, plan),
+            broken_connections=broken_connections(situation, plan),
+            orders=given,
             delays=[
                 TrainDelay(train=train.id, final_delay_s=a, max_delay_s=b, keep_order_final_delay_s=c)
                 for train, a, b, c in zip(
@@ -92,22 +112,47 @@ class Reporter:
             plan=self._writer.write(plan),
         )
 
+    def _value(self, measures: dict[str, float], weighing: Weighing | None) -> float:
+        if self._situation.objective != "weighted":
+            return measures[self._situation.objective]
+        if weighing is None:
+            raise ValueError("The objective `weighted` has no value without its weighing.")
+        return weighing.value(measures)
+
+    def _totals(
+        self, plan: Plan, measures: dict[str, float], weighing: Weighing | None, final_delay_s: Ints
+    ) -> Totals:
+        return Totals(
+            value=self._value(measures, weighing),
+            late_trains=int(measures["late_trains"]),
+            total_final_delay_s=int(final_delay_s.sum()),
+            max_final_delay_s=int(final_delay_s.max(initial=0)),
+            crew_overrun_s=crew_overrun_s(self._situation, plan),
+        )
+
 
 def check_scenario(scenario: Scenario, plan: PlanDocument | None) -> CheckResult:
     """The conflicts of a plan or, with none, of the timetable, under the scenario's disruptions."""
-    situation, objective = read_situation(scenario), None
+    situation, arrays, objective, measures = read_situation(scenario), None, None, None
     try:
         arrays = None if plan is None else read_plan(situation, plan)
     except WrongShape as wrong:
         conflicts = Conflicts(wrong.conflicts[:MAX_CONFLICTS], len(wrong.conflicts))
     else:
         conflicts = _inheritance(scenario).check(situation, arrays)
-        if arrays is not None:
-            objective = ObjectiveValue(name=situation.objective, value=objective_value(situation, arrays))
+    if arrays is not None:
+        measures = measure(situation, arrays, _TIMED if conflicts.total else MEASURES)
+        if situation.objective in measures:
+            objective = ObjectiveValue(name=situation.objective, value=measures[situation.objective])
     return CheckResult(
         checked="timetable" if plan is None else "plan",
         valid=conflicts.total == 0,
         objective=objective,
+        objectives=None
+        if measures is None
+        else {name: measures[name] for name in MEASURES if name in measures},
+        crew_overruns=[] if arrays is None else crew_overruns(situation, arrays),
+        broken_connections=[] if arrays is None else broken_connections(situation, arrays),
         num_conflicts=conflicts.total,
         conflicts=conflicts.first,
         assumptions=assumptions(scenario, situation),
@@ -124,12 +169,3 @@ def _settled_bound(bound: float, value: float) -> float:
         return value
     # A bound above a valid plan is no bound. The plan is still good, but nothing is proven of it.
     return bound if bound < value else min(0, value)
-
-
-def _totals(value: float, final_delay_s: Ints) -> Totals:
-    return Totals(
-        value=value,
-        late_trains=int(np.count_nonzero(final_delay_s)),
-        total_final_delay_s=int(final_delay_s.sum()),
-        max_final_delay_s=int(final_delay_s.max(initial=0)),
-    )

@@ -6,7 +6,8 @@ from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
 
 from solvers.railway.assumptions import Assumption
 from solvers.railway.checker.conflict import MAX_CONFLICTS, Conflict
-from solvers.railway.situation import ObjectiveName
+from solvers.railway.situation import MeasureName, ObjectiveName
+from solvers.railway.weighing import Weighing
 
 
 def _tidy(value: float) -> float:
@@ -20,7 +21,7 @@ Value = Annotated[int | float, AfterValidator(_tidy), WithJsonSchema({"type": "n
 OrderKind = Literal[
     "hold", "overtake", "drop_overtake", "meet", "reorder", "add_stand", "drop_wait", "change_track"
 ]
-HoldReason = Literal["blockage", "connection", "precedence", "track_ahead", "traffic"]
+HoldReason = Literal["blockage", "speed_restriction", "connection", "precedence", "track_ahead", "traffic"]
 
 
 class _PlanPart(BaseModel):
@@ -54,20 +55,25 @@ class PlanDocument(_PlanPart):
 
 class ObjectiveValue(BaseModel):
     name: ObjectiveName
-    value: Value = Field(description="In weighted seconds.")
+    value: Value = Field(
+        description="Seconds, weighted or by passenger; a count; for `weighted`, a pure number."
+    )
 
 
 class BoundedValue(ObjectiveValue):
-    lower_bound: Value = Field(description="Proven: no valid plan has a smaller value.")
+    lower_bound: Value = Field(
+        description="Proven: no valid plan has a smaller value, unless it overruns crew duties by more."
+    )
 
 
 class Totals(BaseModel):
     """One plan in figures. Only `value` is weighted."""
 
     value: Value = Field(description="Of the objective.")
-    late_trains: int = Field(description="Trains whose last event is late, by any amount.")
+    late_trains: int = Field(description="As the objective of that name counts them.")
     total_final_delay_s: int = Field(description="Summed over every train's last event.")
     max_final_delay_s: int
+    crew_overrun_s: int = Field(description="Summed over every duty.")
 
 
 class Comparison(BaseModel):
@@ -105,6 +111,36 @@ class Order(BaseModel):
     text: str
 
 
+class BrokenConnection(BaseModel):
+    """The onward train leaves, or has left, before the connection is made."""
+
+    from_train: str
+    to_train: str
+    station: str
+    from_visit: int
+    to_visit: int
+    passengers: Value
+    short_s: int = Field(description="How much longer the onward train would have had to wait.")
+    text: str
+
+
+class CrewOverrun(BaseModel):
+    """A crew runs out of hours before its duty ends, and needs relief."""
+
+    train: str
+    duty: int = Field(description="Which of the train's duties, from 1.")
+    duty_id: str | None
+    station: str = Field(description="Where the duty ends.")
+    limit: AwareDatetime = Field(description="When the crew's hours run out.")
+    arrival: AwareDatetime
+    over_s: int
+    over_minutes: int = Field(description="Rounded up.")
+    relief_station: str | None = Field(
+        description="The last station where trains can stop that it reaches within its hours, from `now` on."
+    )
+    text: str
+
+
 class SearchSummary(BaseModel):
     iterations: int
     first_plan_s: float = Field(description="Seconds to the first valid plan.")
@@ -118,7 +154,13 @@ class Result(BaseModel):
     solver: str
     status: Literal["optimal", "feasible"] = Field(description="`optimal` where the value meets the bound.")
     objective: BoundedValue
+    objectives: dict[MeasureName, Value] = Field(description="The plan's raw value under every objective.")
+    weighing: Weighing | None = Field(
+        description="How `weighted` is made up; null where nothing was weighed."
+    )
     totals: Comparison
+    crew_overruns: list[CrewOverrun] = Field(description="By when the hours run out.")
+    broken_connections: list[BrokenConnection] = Field(description="By when the onward train leaves.")
     orders: list[Order] = Field(description="By when they fall due.")
     delays: list[TrainDelay] = Field(description="One for each train, in the order of the plan.")
     cancelled_trains: list[str]
@@ -139,8 +181,14 @@ class CheckResult(BaseModel):
     checked: Literal["timetable", "plan"]
     valid: bool
     objective: ObjectiveValue | None = Field(
-        description="Null for a timetable, and for a plan that lacks the timetable's trains and calls."
+        description="Null where `objectives` is, and for `weighted`, whose scales only a solve sets."
     )
+    objectives: dict[MeasureName, Value] | None = Field(
+        description="Null for a timetable, and for a plan that lacks the timetable's trains and calls. "
+        "`changes` is given only for a valid plan."
+    )
+    crew_overruns: list[CrewOverrun] = Field(description="Of the plan; they do not make it invalid.")
+    broken_connections: list[BrokenConnection] = Field(description="Of the plan.")
     num_conflicts: int
     conflicts: list[Conflict] = Field(description=f"The first {MAX_CONFLICTS}, by time.")
     assumptions: list[Assumption]

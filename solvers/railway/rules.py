@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, Tag
+from pydantic import Discriminator, Field, Tag
 
-from solvers.railway.values import Input, PositiveSeconds, Seconds
+from solvers.railway.values import Id, Input, PositiveSeconds, Seconds
 
 
 class Headways(Input):
@@ -55,6 +55,19 @@ RouteIntervalsOrOff = Annotated[
 ]
 
 
+class CategoryHeadways(Input):
+    """The headways between trains of two categories, in place of the segment's own."""
+
+    leader: Id | None = None
+    """The `category` of the train ahead. Absent: any."""
+    follower: Id | None = None
+    """The `category` of the train behind. Absent: any."""
+    departure_headway_s: Headway | None = None
+    """Seconds between their entries. Absent: a later item decides, or else the segment's rule."""
+    arrival_headway_s: Headway | None = None
+    """Seconds between their exits. Absent: a later item decides, or else the segment's rule."""
+
+
 class SegmentRules(Input):
     """Rules of a segment. One that is absent comes from the network, or else is the default."""
 
@@ -62,6 +75,8 @@ class SegmentRules(Input):
     """R5: seconds between the entries of two trains of one direction. Default 180."""
     arrival_headway_s: Headway | None = None
     """R5: seconds between the exits of two trains of one direction. Default 180."""
+    category_headways: Annotated[list[CategoryHeadways], Field(max_length=400)] | None = None
+    """R5: headways that depend on the two trains' categories. The first item that fits them decides."""
     following_s: SecondsOrOff | None = None
     """R6, absolute block: seconds from a train's exit to the entry of the one behind. Default off."""
     crossing_s: PositiveSeconds | None = None
@@ -101,6 +116,7 @@ class NetworkRules(StationRules, SegmentRules):
 DEFAULTS: dict[str, Any] = {
     "departure_headway_s": 180,
     "arrival_headway_s": 180,
+    "category_headways": (),
     "following_s": "off",
     "crossing_s": 60,
     "max_extra_run_s": 600,

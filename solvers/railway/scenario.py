@@ -4,26 +4,28 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from solvers.railway.options import Options as Options
 from solvers.railway.rules import NetworkRules, SegmentRules, StationRules
+from solvers.railway.situation import SpeedClass
 from solvers.railway.values import (
-    Count,
     Flag,
     Id,
     Input,
     Length,
     Number,
+    People,
     PlainInput,
     PositiveSeconds,
     Seconds,
     Text,
     Time,
     Visit,
+    Weight,
     Whole,
 )
 
 Direction = Literal["down", "up"]
 Event = Literal["arrival", "departure"]
-SolverName = Literal["auto", "keep_order", "fcfs", "exact"]
 
 
 class Moves(Input):
@@ -106,6 +108,8 @@ class Network(Input):
     """Every station, junction and timing point."""
     segments: list[Segment]
     """At most one between any two stations."""
+    adjacent_sections: Annotated[int, Field(strict=True, ge=0, le=1000), Whole] = 0
+    """How many dispatching sections take trains over from this one. It steers the objectives' weights."""
 
 
 class Call(PlainInput):
@@ -125,6 +129,29 @@ class Call(PlainInput):
     """Seconds that a stop lasts at least. Absent: the lesser of the planned dwell and the station's rule."""
     min_run_s: PositiveSeconds | None = None
     """Least seconds from the call before, pass to pass. Absent: the planned run, less its extras."""
+    arrival_weight: Weight | None = None
+    """What a second late in counts for. Absent: the train's weight at a stop, first or last call; else 0."""
+    departure_weight: Weight | None = None
+    """What a second late out counts for. Absent: as for `arrival_weight`."""
+    passengers: People | None = None
+    """How many people a delay here affects, for `passenger_delay`. Absent: 0."""
+    transfer_passengers: People | None = None
+    """How many change out of the train here, for `transfer_delay`. Absent: those of its connections."""
+
+
+class Duty(Input):
+    """A crew's turn on a train. A plan keeps its arrival within `max_s` of `sign_on` before all else."""
+
+    id: Id | None = None
+    """Your own name for the duty or its crew."""
+    sign_on: Time
+    """When the crew's working time began, or will."""
+    station: Id
+    """The duty ends when the train arrives here."""
+    visit: Visit = 1
+    """Which of the train's calls at the station is meant, counting from 1."""
+    max_s: PositiveSeconds
+    """The greatest length of the duty, in seconds."""
 
 
 class Train(Input):
@@ -133,9 +160,13 @@ class Train(Input):
     id: Id
     """Unique among the timetable's trains and the extra ones."""
     category: Text | None = None
-    """A label for people, such as "IC" or "freight". It does not affect the plan."""
-    weight: Annotated[Number, Field(ge=0, le=1_000_000)] = 1
-    """What one second of its delay counts for in the objective."""
+    """Such as "IC" or "freight". `category_headways` go by it."""
+    speed_class: SpeedClass | None = None
+    """G (high-speed), C (intercity) or D (other multiple unit). Absent: its `category`, if one of these."""
+    weight: Weight = 1
+    """What one second of its delay counts for. Absent: as `options.class_weights` says, or else 1."""
+    crosses_bureau: Flag = False
+    """Whether its whole journey crosses the border of a railway bureau. It steers the objectives' weights."""
     passenger: Flag = True
     """Whether its stops need a platform."""
     may_run_early: Flag = False
@@ -148,6 +179,8 @@ class Train(Input):
     """Seconds that a run takes longer when it ends in a stand. Absent: the network's rule."""
     calls: list[Call] = Field(min_length=2)
     """Every station on its way, in order, those that it passes too."""
+    duties: list[Duty] = Field(default=[])
+    """The duties of the crews that work it."""
 
 
 class Connection(Input):
@@ -161,6 +194,12 @@ class Connection(Input):
     """Where they connect."""
     min_s: Seconds
     """Least seconds from the arrival to the departure."""
+    max_wait_s: Seconds | None = None
+    """It may be broken if it would hold `to_train` longer than this past its planned time. Absent: never."""
+    passengers: People | None = None
+    """How many use it. Absent: a share of the `transfer_passengers` that other connections leave over."""
+    missed_s: Seconds = 3600
+    """Seconds that each of its passengers loses if it is broken: the wait for the next train."""
     from_visit: Visit = 1
     """Which of `from_train`'s calls at the station is meant, counting from 1."""
     to_visit: Visit = 1
@@ -175,7 +214,7 @@ class Timetable(Input):
     trains: list[Train]
     """The planned trains."""
     connections: list[Connection] = Field(default=[])
-    """The connections that every plan must keep."""
+    """The connections that a plan must keep, as far as their `max_wait_s`."""
 
 
 class Actual(Input):
@@ -288,22 +327,6 @@ Disruption = Annotated[
     Delay | Blockage | SpeedRestriction | TrackClosure | Cancellation | ExtraTrain,
     Field(discriminator="type"),
 ]
-
-
-class Options(Input):
-    """How to solve."""
-
-    solver: SolverName = "auto"
-    """`auto` searches; `keep_order` is what happens if nobody acts; `fcfs` is first come, first served;
-    `exact` proves the optimum of small cases."""
-    objective: Literal["delay", "travel_time"] = "delay"
-    """What to minimise: weighted seconds late at stops and ends, or weighted seconds of travel."""
-    time_limit_s: Annotated[Number, Field(gt=0, le=3600)] = 2
-    """Seconds for the whole solve: translation, search and check."""
-    seed: Count = 0
-    """Seeds the search's random choices."""
-    max_iterations: Annotated[int, Field(strict=True, ge=0, le=10**12), Whole] | None = None
-    """Stop after this many iterations. With the same seed, the plan is then the same. Absent: no limit."""
 
 
 class Scenario(Input):

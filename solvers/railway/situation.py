@@ -13,7 +13,19 @@ from numpy.typing import NDArray
 
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
-ObjectiveName = Literal["delay", "travel_time"]
+Floats = NDArray[np.float64]
+MeasureName = Literal[
+    "delay",
+    "origin_delay",
+    "terminal_delay",
+    "late_trains",
+    "passenger_delay",
+    "transfer_delay",
+    "changes",
+    "travel_time",
+]
+ObjectiveName = Literal[MeasureName, "weighted"]
+SpeedClass = Literal["G", "C", "D"]
 
 ARRIVAL, DEPARTURE = 0, 1  # the two columns of every table of events
 DOWN, UP = 0, 1
@@ -21,6 +33,8 @@ NO_TIME = -(1 << 60)  # below every time, so that it drops out of a maximum
 NONE = -1  # in place of an index
 
 Pairs = tuple[tuple[int, int], tuple[int, int]]
+# [leader][follower], each as 2 * its `headway_class`, plus 1 if it stands at that end of the segment.
+HeadwayTable = tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -56,8 +70,8 @@ class Segment:
 
     ends: tuple[int, int]  # stations; from the first to the second is down
     single: bool
-    departure_headway_s: Pairs  # [leader stands][follower stands]
-    arrival_headway_s: Pairs
+    departure_headway_s: HeadwayTable
+    arrival_headway_s: HeadwayTable
     following_s: int | None
     crossing_s: int
     max_extra_run_s: int | None
@@ -73,6 +87,9 @@ class Train:
     length_m: float
     start_extra_s: int
     stop_extra_s: int
+    headway_class: int  # 0 unless a headway names its category
+    speed_class: SpeedClass | None
+    crosses_bureau: bool
 
 
 @dataclass(frozen=True)
@@ -91,6 +108,9 @@ class Calls:
     stop: Flags
     min_dwell_s: Ints  # 0 unless it is a stop with both events
     min_run_s: Ints  # from the call before; 0 at a train's first call
+    weight: Floats  # by event: what a second late counts for in `delay`; 0 where there is no such event
+    passengers: Floats
+    transfer_passengers: Floats
 
 
 @dataclass(frozen=True)
@@ -98,6 +118,18 @@ class Connection:
     feeder: int  # calls
     onward: int
     min_s: int
+    max_wait_s: int | None = None
+    passengers: float = 0
+    missed_s: int = 3600
+
+
+@dataclass(frozen=True)
+class Duty:
+    id: str | None
+    number: int  # among its train's, from 1
+    call: int  # it ends with the arrival there
+    sign_on: int
+    max_s: int
 
 
 @dataclass(frozen=True)
@@ -132,12 +164,15 @@ class Situation:
     zone: ZoneInfo
     now: int  # `NO_TIME` where the scenario has none
     objective: ObjectiveName
+    late_threshold_s: int
+    adjacent_sections: int
     stations: list[Station]
     tracks: list[Track]
     segments: list[Segment]
     trains: list[Train]
     calls: Calls
     connections: list[Connection]
+    duties: list[Duty]
     blockages: list[Blockage]
     restrictions: list[SpeedRestriction]
     closures: list[TrackClosure]

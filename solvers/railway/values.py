@@ -28,9 +28,11 @@ Time = Annotated[str, Field(strict=True, max_length=64, examples=["07:30", "2025
 Flag = Annotated[bool, Field(strict=True)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Length = Annotated[Number, Field(gt=0, le=1_000_000)]
+Weight = Annotated[Number, Field(ge=0, le=1_000_000)]
 Seconds = Annotated[int, Field(strict=True, ge=0, le=MAX_DURATION_S), Whole]
 PositiveSeconds = Annotated[int, Field(strict=True, ge=1, le=MAX_DURATION_S), Whole]
 Count = Annotated[int, Field(strict=True, ge=0, le=2**31 - 1), Whole]
+People = Annotated[Number, Field(ge=0, le=100_000)]  # a forecast of them need not be whole
 Visit = Annotated[int, Field(strict=True, ge=1, le=1_000_000), Whole]
 
 

@@ -7,7 +7,8 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from solvers.railway.checker import find_conflicts, objective_value
+from solvers.railway.checker import find_conflicts
+from solvers.railway.measures import measure
 from solvers.railway.plan_document import read_plan
 from solvers.railway.reading import parse_scenario, read_situation
 from solvers.railway.result import PlanDocument
@@ -84,7 +85,8 @@ def compare(seeds, plans_each):
             theirs = {violation.rule for violation in verdict.violations} - {"objective"}
 
             assert bool(ours) == bool(theirs), (seed, ours, verdict.violations)
-            assert objective_value(situation, plan) == pytest.approx(verdict.value), seed
+            value = measure(situation, plan, [situation.objective])[situation.objective]
+            assert value == pytest.approx(verdict.value), seed
             # Where a train runs backwards in time or stands on no track, what else it breaks is moot.
             on_tracks = all(
                 track >= 0 or not situation.stations[s].tracks

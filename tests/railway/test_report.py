@@ -36,12 +36,19 @@ def test_a_result_sets_the_plan_against_doing_nothing():
     unaided = plan_of(LATE, T1="A 8:10, B 8:20", T2="A 8:13, B 8:23")
     result = report(LATE, plan_of(LATE, T1="A 8:10, B 8:20"), keep_order=unaided)
     assert result["totals"] == {
-        "plan": {"value": 1200, "late_trains": 1, "total_final_delay_s": 600, "max_final_delay_s": 600},
+        "plan": {
+            "value": 1200,
+            "late_trains": 1,
+            "total_final_delay_s": 600,
+            "max_final_delay_s": 600,
+            "crew_overrun_s": 0,
+        },
         "keep_order": {
             "value": 2160,
             "late_trains": 2,
             "total_final_delay_s": 1080,
             "max_final_delay_s": 600,
+            "crew_overrun_s": 0,
         },
     }
     assert result["delays"] == [

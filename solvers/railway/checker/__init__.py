@@ -1,4 +1,4 @@
-"""The rule checker: R1 to R12 and the objectives, from a situation and a plan alone.
+"""The rule checker: R1 to R12, from a situation and a plan alone.
 
 It shares no code with the solvers, so that a fault of theirs cannot hide in it too.
 """
@@ -10,13 +10,13 @@ import numpy as np
 from solvers.railway.checker import calls, runs, stations
 from solvers.railway.checker.conflict import Conflict
 from solvers.railway.checker.findings import Findings, up_to_enough
-from solvers.railway.checker.objective import lateness, objective_value
+from solvers.railway.checker.lateness import lateness
 from solvers.railway.checker.room import room
 from solvers.railway.checker.traffic import Traffic
 from solvers.railway.checker.wording import Conflicts, merge
 from solvers.railway.situation import NO_TIME, NONE, Flags, Plan, Situation
 
-__all__ = ["Conflict", "Conflicts", "Inheritance", "find_conflicts", "lateness", "objective_value"]
+__all__ = ["Conflict", "Conflicts", "Inheritance", "find_conflicts", "lateness"]
 
 
 def find_conflicts(situation: Situation, plan: Plan) -> list[Conflict]:

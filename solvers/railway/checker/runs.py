@@ -1,6 +1,7 @@
 """The rules of the open line: R3, R5 to R7, and R12's blockages and speed restrictions."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -46,8 +47,24 @@ class Runs:
         self.entered, self.left = traffic.fixed[call - 1, DEPARTURE], traffic.fixed[call, ARRIVAL]
         self.fixed_entry = calls.fixed[call - 1, DEPARTURE]
         self.stood, self.stands = traffic.stands[call - 1].astype(int), traffic.stands[call].astype(int)
+        rank = 2 * np.array([t.headway_class for t in self.situation.trains], dtype=np.int64)[self.train]
+        self._kinds = rank + self.stood, rank + self.stands  # by end of the segment, as headways go by
         self.planned_s = calls.planned[call, ARRIVAL] - calls.planned[call - 1, DEPARTURE]
         self.min_run_s = calls.min_run_s[call]
+
+    @cached_property
+    def headway_s(self) -> Ints:
+        """By segment, end (entry, exit), leader and follower."""
+        tables = [(s.departure_headway_s, s.arrival_headway_s) for s in self.situation.segments]
+        return np.array(tables or np.zeros((0, 2, 2, 2)), dtype=np.int64)
+
+    def headways(self, a: Ints, b: Ints) -> tuple[Ints, Ints]:
+        """What the runs `b` must keep behind the runs `a`, on entry and on exit."""
+        entering, leaving = self._kinds
+        return (
+            self.headway_s[self.segment[a], 0, entering[a], entering[b]],
+            self.headway_s[self.segment[a], 1, leaving[a], leaving[b]],
+        )
 
     def over(self, disruption: Blockage | SpeedRestriction) -> Flags:
         """The runs, not yet over, on a disruption's segment and in its directions."""
@@ -55,12 +72,8 @@ class Runs:
         return on_it & np.isin(self.direction, list(disruption.directions))
 
     def meets(self, disruption: Blockage | SpeedRestriction) -> Flags:
-        return (
-            self.over(disruption)
-            & ~self.entered
-            & (self.entry < disruption.end)
-            & (self.exit > disruption.start)
-        )
+        during = (self.entry < disruption.end) & (self.exit > disruption.start)
+        return np.asarray(self.over(disruption) & ~self.entered & during)
 
 
 def running_times(runs: Runs) -> Iterator[Findings]:
@@ -102,13 +115,11 @@ def disruptions(runs: Runs) -> Iterator[Findings]:
 def separation(runs: Runs) -> Iterator[Findings]:
     """R5 to R7, between every two runs on a segment. Its rules hold back the one that entered later."""
     segments = runs.situation.segments
-    entry_s = np.array([s.departure_headway_s for s in segments], dtype=np.int64).reshape(-1, 2, 2)
-    exit_s = np.array([s.arrival_headway_s for s in segments], dtype=np.int64).reshape(-1, 2, 2)
     following_s, crossing_s = (
         seconds(s.following_s for s in segments),
         seconds(s.crossing_s for s in segments),
     )
-    reach_s = np.max([entry_s.max((1, 2)), exit_s.max((1, 2)), following_s, crossing_s], axis=0)
+    reach_s = np.max([runs.headway_s.max((1, 2, 3)), following_s, crossing_s], axis=0)
     until = np.maximum(runs.entry, runs.exit) + reach_s[runs.segment]
 
     for a, b in close_pairs(runs.line, runs.entry, until, ties=(~runs.entered, runs.exit)):
@@ -117,8 +128,9 @@ def separation(runs: Runs) -> Iterator[Findings]:
         same_way = runs.direction[a] == runs.direction[b]
         enters, leaves = two & ~runs.entered[b], two & ~runs.left[b] & same_way
         in_order = runs.exit[b] >= runs.exit[a]
-        entries = runs.entry[a], runs.entry[b], entry_s[segment, runs.stood[a], runs.stood[b]]
-        exits = runs.exit[a], runs.exit[b], exit_s[segment, runs.stands[a], runs.stands[b]]
+        entry_s, exit_s = runs.headways(a, b)
+        entries = runs.entry[a], runs.entry[b], entry_s
+        exits = runs.exit[a], runs.exit[b], exit_s
         turns = runs.exit[a], runs.entry[b]
         for kind, binds, gap in (
             (ENTRIES, enters & same_way, entries),

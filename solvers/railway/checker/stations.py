@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.railway.checker.findings import Findings, Kind, too_soon
-from solvers.railway.checker.traffic import Traffic, close_pairs, seconds
+from solvers.railway.checker.traffic import OFF, Traffic, close_pairs, seconds
 from solvers.railway.situation import ARRIVAL, DEPARTURE, NONE, Flags, Ints, Situation
 
 VERBS = {ARRIVAL: "arrives", DEPARTURE: "departs"}
@@ -66,7 +66,7 @@ def routes(traffic: Traffic) -> Iterator[Findings]:
     points = _points(situation)
     call, event = np.nonzero(traffic.exists & (traffic.track != NONE)[:, None])
     way = traffic.calls.direction[call, event]
-    routed = points.any(axis=-1)[traffic.track[call], way, event]
+    routed = np.asarray(points.any(axis=-1))[traffic.track[call], way, event]
     call, event = call[routed], event[routed]
     used = points[traffic.track[call], way[routed], event]
     interval_s = np.array([s.route_intervals_s for s in situation.stations], dtype=np.int64)
@@ -138,4 +138,7 @@ def connections(traffic: Traffic) -> Iterator[Findings]:
     links = [(c.feeder, c.onward, c.min_s) for c in traffic.situation.connections]
     feeder, onward, min_s = np.array(links, dtype=np.int64).reshape(-1, 3).T
     arrival, departure = traffic.times[feeder, ARRIVAL], traffic.times[onward, DEPARTURE]
-    return too_soon(MISSED, traffic.open[onward, DEPARTURE], onward, arrival, departure, min_s, ahead=feeder)
+    max_wait_s = seconds(c.max_wait_s for c in traffic.situation.connections)
+    wait_s = arrival + min_s - traffic.calls.planned[onward, DEPARTURE]
+    binds = traffic.open[onward, DEPARTURE] & ((max_wait_s == OFF) | (wait_s <= max_wait_s))
+    return too_soon(MISSED, binds, onward, arrival, departure, min_s, ahead=feeder)

@@ -34,6 +34,8 @@ class Events:
         self.stands_in_plan: list[bool] = (calls.stop | waits).tolist()
         self.stands = self.stands_in_plan.copy()
 
+        self.headway_rank: list[int] = [2 * situation.trains[train].headway_class for train in self.train]
+
         self.waiting: defaultdict[int, list[int]] = defaultdict(list)  # by event: the trains to wake
 
     def after(self, earlier: int, event: int, rule_s: int, planned_rule_s: int) -> int:

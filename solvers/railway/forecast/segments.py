@@ -6,7 +6,7 @@ A run goes by the number of its entry, a departure. Its exit is the next event.
 from collections.abc import Iterator
 
 from solvers.railway.forecast.events import NEVER, Events
-from solvers.railway.situation import Segment
+from solvers.railway.situation import HeadwayTable, Segment
 
 
 class SegmentTraffic:
@@ -51,8 +51,7 @@ class SegmentTraffic:
             clear_s: int | None = rules.crossing_s
             if events.direction[other] == events.direction[entry]:
                 clear_s = rules.following_s
-                rule_s = headway[events.stands[other >> 1]][stood]
-                planned_s = headway[events.stands_in_plan[other >> 1]][events.stands_in_plan[row]]
+                rule_s, planned_s = self._headways(headway, other >> 1, row, stood)
                 earliest = max(earliest, events.after(other, entry, rule_s, planned_s))
             if clear_s is not None and not events.rank[other] < events.rank[entry] < events.rank[other + 1]:
                 earliest = max(earliest, events.after(other + 1, entry, clear_s, clear_s))
@@ -60,18 +59,21 @@ class SegmentTraffic:
 
     def earliest_exit(self, entry: int, stands: bool) -> int:
         events, headway, earliest = self._events, self._rules.arrival_headway_s, 0
-        in_plan = events.stands_in_plan[(entry >> 1) + 1]
         # Last first: there is no use in waiting for any but the nearest train of a queue.
         for other in reversed(list(self.ahead_of(entry))):
-            row = (other >> 1) + 1
-            rule_s, planned_s = (
-                headway[events.stands[row]][stands],
-                headway[events.stands_in_plan[row]][in_plan],
-            )
+            rule_s, planned_s = self._headways(headway, (other >> 1) + 1, (entry >> 1) + 1, stands)
             earliest = max(earliest, events.after(other + 1, entry + 1, rule_s, planned_s))
             if earliest == NEVER:
                 break
         return earliest
+
+    def _headways(self, table: HeadwayTable, leader: int, follower: int, stands: bool) -> tuple[int, int]:
+        """Between two calls at one end of the segment: as the trains stand or pass, and as they were to."""
+        rank, in_plan = self._events.headway_rank, self._events.stands_in_plan
+        return (
+            table[rank[leader] + self._events.stands[leader]][rank[follower] + stands],
+            table[rank[leader] + in_plan[leader]][rank[follower] + in_plan[follower]],
+        )
 
     def enter(self, entry: int) -> None:
         time = self._events.time

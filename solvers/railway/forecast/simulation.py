@@ -40,12 +40,13 @@ class _Simulation:
             down = segments.SegmentTraffic(segment, events)
             self._lines.append((down, down if segment.single else segments.SegmentTraffic(segment, events)))
 
-        self._awaits: defaultdict[int, list[tuple[int, int]]] = defaultdict(
-            list
-        )  # by event: (event, seconds)
+        # By event: (the event that it awaits, the seconds after that, the latest that is still awaited).
+        self._awaits: defaultdict[int, list[tuple[int, int, int]]] = defaultdict(list)
         for link in situation.connections:
             if events.rank[2 * link.feeder] < events.rank[2 * link.onward + 1]:
-                self._awaits[2 * link.onward + 1].append((2 * link.feeder, link.min_s))
+                planned = events.planned[2 * link.onward + 1]
+                limit = NEVER if link.max_wait_s is None else planned + link.max_wait_s - link.min_s
+                self._awaits[2 * link.onward + 1].append((2 * link.feeder, link.min_s, limit))
         # By (train, train it got ahead of): the last of its events at which it does not wait for that one.
         self._ahead: dict[tuple[int, int], int] = {}
 
@@ -155,8 +156,9 @@ class _Simulation:
         elif events.segment[row] != NONE:
             arrival = self._running.earliest_arrival(row, stands, entry_reported=self._reported[first - 1])
             time = max(time, arrival, self._line(first - 1).earliest_exit(first - 1, stands))
-        for earlier, seconds in self._awaits.get(last, ()):
-            time = max(time, events.after(earlier, last, seconds, seconds))
+        for earlier, seconds, limit in self._awaits.get(last, ()):
+            ready = events.after(earlier, last, seconds, seconds)
+            time = max(time, ready if events.time[earlier] <= limit else limit + 1)
         if entry is not None and time < NEVER:
             line = self._line(entry)
             time = max(time, self._turn(entry, line.due_before(entry)), line.earliest_entry(entry, stands))
@@ -230,7 +232,7 @@ class _Simulation:
                 events.station[waits] == events.station[row]
                 and events.segment[waits + 1] == events.segment[row]
             ):
-                self._awaits[2 * waits + 1].append((2 * row, 0))
+                self._awaits[2 * waits + 1].append((2 * row, 0, NEVER))
                 break
 
     def _happen(self, event: int, track: int) -> None:

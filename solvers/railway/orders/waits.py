@@ -15,10 +15,11 @@ SHORT_WAIT_S = 180
 
 class Cause(IntEnum):
     BLOCKAGE = 0
-    CONNECTION = 1
-    TRAIN_AHEAD = 2  # it leaves about as soon as the train before it on the line allows
-    TRACK_AHEAD = 3  # it reaches the next station as its track there comes free
-    TRAFFIC = 4
+    RESTRICTION = 1  # it waits for a speed restriction to end, which is quicker than running through it
+    CONNECTION = 2
+    TRAIN_AHEAD = 3  # it leaves about as soon as the train before it on the line allows
+    TRACK_AHEAD = 4  # it reaches the next station as its track there comes free
+    TRAFFIC = 5
 
 
 class Waits(NamedTuple):
@@ -42,18 +43,22 @@ def waits(traffic: Traffic, runs: Runs) -> Waits:
         meets = (could_enter < blockage.end) & (could_enter + runs.exit - runs.entry > blockage.start)
         blocked[runs.call - 1] |= runs.over(blockage) & meets
 
+    sits_out = np.zeros_like(waiting)
+    for restriction in traffic.situation.restrictions:
+        sits_out[runs.call - 1] |= runs.over(restriction) & (runs.entry == restriction.end)
+
     connected, feeder = np.full_like(ready, NO_TIME), np.full_like(ready, NONE)
     for link in traffic.situation.connections:
         time = traffic.times[link.feeder, ARRIVAL] + link.min_s
-        if time > connected[link.onward]:
+        if connected[link.onward] < time <= departure[link.onward]:  # a broken one holds nobody
             connected[link.onward], feeder[link.onward] = time, link.feeder
 
     line_free, ahead = _line_free(traffic, runs)
     follows = (line_free > ready) & (departure - line_free <= SHORT_WAIT_S)
     no_room = np.append((_takes_track_as_it_clears(traffic) & ~is_first)[1:], False)
     cause = np.select(
-        [blocked, connected > ready, follows, no_room],
-        [Cause.BLOCKAGE, Cause.CONNECTION, Cause.TRAIN_AHEAD, Cause.TRACK_AHEAD],
+        [blocked, sits_out, connected > ready, follows, no_room],
+        [Cause.BLOCKAGE, Cause.RESTRICTION, Cause.CONNECTION, Cause.TRAIN_AHEAD, Cause.TRACK_AHEAD],
         Cause.TRAFFIC,
     )
     awaited = np.select([cause == Cause.CONNECTION, cause == Cause.TRAIN_AHEAD], [feeder, ahead], NONE)
@@ -85,13 +90,12 @@ def _line_free(traffic: Traffic, runs: Runs) -> tuple[Ints, Ints]:
     behind = (runs.line[a] == runs.line[b]) & (runs.train[a] != runs.train[b])
     a, b = a[behind], b[behind]
     segment = runs.segment[b]
-    entry_s = np.array([s.departure_headway_s for s in segments], dtype=np.int64).reshape(-1, 2, 2)
-    exit_s = np.array([s.arrival_headway_s for s in segments], dtype=np.int64).reshape(-1, 2, 2)
+    entry_s, exit_s = runs.headways(a, b)
     following_s = seconds(s.following_s for s in segments)[segment]
     same_way = np.max(
         [
-            runs.entry[a] + entry_s[segment, runs.stood[a], runs.stood[b]],
-            runs.exit[a] + exit_s[segment, runs.stands[a], runs.stands[b]] - (runs.exit[b] - runs.entry[b]),
+            runs.entry[a] + entry_s,
+            runs.exit[a] + exit_s - (runs.exit[b] - runs.entry[b]),
             np.where(following_s == OFF, NO_TIME, runs.exit[a] + following_s),
         ],
         axis=0,
@@ -111,4 +115,4 @@ def _takes_track_as_it_clears(traffic: Traffic) -> Flags:
     tight[b] = (traffic.track[a] == traffic.track[b]) & (traffic.begin[b] == traffic.end[a] + clear_s)
     for closure in traffic.situation.closures:
         tight |= (traffic.track == closure.track) & (traffic.begin == closure.end)
-    return tight & (traffic.track != NONE)
+    return np.asarray(tight & (traffic.track != NONE))

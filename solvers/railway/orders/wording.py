@@ -52,6 +52,7 @@ WORDS = {
 }
 REASONS: dict[Cause, HoldReason] = {
     Cause.BLOCKAGE: "blockage",
+    Cause.RESTRICTION: "speed_restriction",
     Cause.CONNECTION: "connection",
     Cause.TRAIN_AHEAD: "precedence",
     Cause.TRACK_AHEAD: "track_ahead",
@@ -205,6 +206,8 @@ class _Draft:
         match self.cause:
             case Cause.BLOCKAGE:
                 return f"because {self.station.name}\N{EN DASH}{following} is blocked"
+            case Cause.RESTRICTION:
+                return f"for the speed restriction on {self.station.name}\N{EN DASH}{following} to end"
             case Cause.CONNECTION:
                 return f"for its connection from {self.awaited[0]}"
             case Cause.TRAIN_AHEAD:

@@ -14,13 +14,16 @@ from solvers.railway.reading.actuals import read_actuals
 from solvers.railway.reading.calendar import Calendar
 from solvers.railway.reading.connections import read_connections
 from solvers.railway.reading.disruptions import Disruptions
+from solvers.railway.reading.duties import read_duties
 from solvers.railway.reading.findings import Findings
+from solvers.railway.reading.headways import HeadwayClasses
 from solvers.railway.reading.network import NetworkIndex
+from solvers.railway.reading.preferences import check_preferences
 from solvers.railway.reading.salvage import salvage
 from solvers.railway.reading.servable import check_servable
-from solvers.railway.reading.trains import TrainIndex
+from solvers.railway.reading.trains import TrainIndex, train_sources
 from solvers.railway.scenario import Scenario
-from solvers.railway.situation import NO_TIME, NONE, Calls, Connection, Situation
+from solvers.railway.situation import NO_TIME, NONE, Calls, Situation
 
 
 def parse_scenario(document: object) -> Scenario:
@@ -65,24 +68,34 @@ def read_reported(scenario: Scenario) -> Situation:
 
 def _read(scenario: Scenario, findings: Findings) -> Situation:
     calendar = Calendar(scenario, findings)
-    network = NetworkIndex(scenario.network, findings)
+    categories = {train.category for _, train in train_sources(scenario)}
+    network = NetworkIndex(scenario.network, HeadwayClasses(scenario.network, categories, findings), findings)
     trains = TrainIndex(scenario, network, calendar, findings)
     check_servable(network, trains, findings)
-    connections = read_connections(scenario, network, trains, findings)
+    connections, changing = read_connections(scenario, network, trains, findings)
     reports = read_actuals(scenario, network, trains, calendar, findings)
     disruptions = Disruptions(scenario, network, trains, calendar, findings)
+    duties = read_duties(scenario, network, trains, calendar, findings)
+    check_preferences(scenario.options, findings)
     situation = Situation(
         zone=calendar.clock.zone,
         now=reports.now,
         objective=scenario.options.objective,
+        late_threshold_s=scenario.options.late_threshold_s,
+        adjacent_sections=scenario.network.adjacent_sections,
         stations=network.stations,
         tracks=network.tracks,
         segments=network.segments,
         trains=trains.trains,
         calls=replace(
-            trains.calls, fixed=reports.times, fixed_track=reports.track, delayed_to=disruptions.delayed_to
+            trains.calls,
+            fixed=reports.times,
+            fixed_track=reports.track,
+            delayed_to=disruptions.delayed_to,
+            transfer_passengers=changing,
         ),
         connections=connections,
+        duties=duties,
         blockages=disruptions.blockages,
         restrictions=disruptions.restrictions,
         closures=disruptions.closures,
@@ -109,10 +122,11 @@ def _without(situation: Situation, cancelled: set[int]) -> Situation:
         ],
         calls=Calls(**columns),
         connections=[
-            Connection(row[link.feeder], row[link.onward], link.min_s)
+            replace(link, feeder=row[link.feeder], onward=row[link.onward])
             for link in situation.connections
             if stays[link.feeder] and stays[link.onward]
         ],
+        duties=[replace(duty, call=row[duty.call]) for duty in situation.duties if stays[duty.call]],
         blockages=[
             replace(blockage, held=frozenset(number[train] for train in blockage.held if train in number))
             for blockage in situation.blockages

@@ -1,17 +1,22 @@
 """Reads the connections between trains."""
 
+from collections import defaultdict
+from dataclasses import replace
+
 from solvers.railway.faults import Path
 from solvers.railway.reading.findings import Findings
 from solvers.railway.reading.network import NetworkIndex
 from solvers.railway.reading.trains import TrainIndex
 from solvers.railway.scenario import Scenario
-from solvers.railway.situation import ARRIVAL, DEPARTURE, NONE, Connection
+from solvers.railway.situation import ARRIVAL, DEPARTURE, NONE, Connection, Floats
 
 
 def read_connections(
     scenario: Scenario, network: NetworkIndex, trains: TrainIndex, findings: Findings
-) -> list[Connection]:
-    connections = []
+) -> tuple[list[Connection], Floats]:
+    """The connections and, by call, how many passengers change out of the train."""
+    connections: list[Connection] = []
+    unstated: dict[int, list[int]] = defaultdict(list)  # by feeder: its connections that give no number
     for number, source in enumerate(scenario.timetable.connections):
         path: Path = ("timetable", "connections", number)
         who = f"Connection from {source.from_train} to {source.to_train} at {source.station}"
@@ -26,5 +31,22 @@ def read_connections(
         arrives = trains.has_event(feeder, ARRIVAL, (*path, "from_train"), who)
         departs = trains.has_event(onward, DEPARTURE, (*path, "to_train"), who)
         if arrives and departs:
-            connections.append(Connection(feeder, onward, source.min_s))
-    return connections
+            if source.passengers is None:
+                unstated[feeder].append(len(connections))
+            connections.append(
+                Connection(
+                    feeder, onward, source.min_s, source.max_wait_s, source.passengers or 0, source.missed_s
+                )
+            )
+
+    booked: dict[int, float] = defaultdict(float)
+    for link in connections:
+        booked[link.feeder] += link.passengers
+    changing = trains.calls.transfer_passengers.copy()
+    for feeder, passengers in booked.items():
+        if trains.source(feeder).transfer_passengers is None:
+            changing[feeder] = passengers
+        for index in unstated[feeder]:
+            share = max(0.0, float(changing[feeder]) - passengers) / len(unstated[feeder])
+            connections[index] = replace(connections[index], passengers=share)
+    return connections, changing

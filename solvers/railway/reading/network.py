@@ -6,7 +6,8 @@ from fractions import Fraction
 from solvers.railway import scenario as document
 from solvers.railway.faults import Path
 from solvers.railway.reading.findings import ANY, Findings
-from solvers.railway.rules import Headways, RouteIntervals, in_force
+from solvers.railway.reading.headways import HeadwayClasses
+from solvers.railway.rules import RouteIntervals, in_force
 from solvers.railway.situation import ARRIVAL, DEPARTURE, DOWN, NONE, UP, Pairs, Segment, Station, Track
 
 DIRECTIONS = {"down": DOWN, "up": UP}
@@ -17,8 +18,8 @@ SEGMENTS: Path = ("network", "segments")
 class NetworkIndex:
     """The network, and the way from its names to its indices. An unknown name is noted, and gives `NONE`."""
 
-    def __init__(self, source: document.Network, findings: Findings) -> None:
-        self.source = source
+    def __init__(self, source: document.Network, headways: HeadwayClasses, findings: Findings) -> None:
+        self.source, self.headways = source, headways
         self._findings = findings
         self.stations: list[Station] = []
         self.tracks: list[Track] = []
@@ -134,8 +135,8 @@ class NetworkIndex:
             Segment(
                 ends=(start, end),
                 single=source.tracks == 1,
-                departure_headway_s=_headways(rules["departure_headway_s"]),
-                arrival_headway_s=_headways(rules["arrival_headway_s"]),
+                departure_headway_s=self.headways.table(rules, "departure_headway_s"),
+                arrival_headway_s=self.headways.table(rules, "arrival_headway_s"),
                 following_s=rules["following_s"],
                 crossing_s=rules["crossing_s"],
                 max_extra_run_s=rules["max_extra_run_s"],
@@ -153,12 +154,6 @@ def _track(source: document.Track, station: int) -> Track:
     directions = frozenset(DIRECTIONS[name] for name in source.directions)
     length_m = source.length_m or math.inf
     return Track(source.id, station, source.platform, source.through, directions, length_m, points)
-
-
-def _headways(rule: int | Headways) -> Pairs:
-    if isinstance(rule, int):
-        return (rule, rule), (rule, rule)
-    return (rule.pass_pass, rule.pass_stand), (rule.stand_pass, rule.stand_stand)
 
 
 def _route_intervals(rule: RouteIntervals | None) -> Pairs:

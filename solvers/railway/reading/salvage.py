@@ -13,7 +13,7 @@ from solvers.railway.faults import Path, meant, path_of
 from solvers.railway.scenario import Scenario
 
 _ROUNDS = 10  # each mends one more level of the document
-_NUMBERS = ("min_s", "seconds", "speed_kmh", "aa", "dd", "ad", "da")
+_NUMBERS = ("min_s", "max_s", "mu", "nu", "seconds", "speed_kmh", "aa", "dd", "ad", "da")
 _HEADWAYS = ("stand_stand", "stand_pass", "pass_stand", "pass_pass")
 _STAND_INS: dict[str | int, object] = {
     "network": {},
@@ -22,10 +22,16 @@ _STAND_INS: dict[str | int, object] = {
     "segments": [],
     "trains": [],
     "calls": [{}, {}],
+    "experts": [{}],
+    "scenarios": [{}],
+    "judgements": {},
     "event": "arrival",
     **dict.fromkeys(_NUMBERS + _HEADWAYS, 1),
 }
-_LISTS_OF_TEXT = ("held", "directions", "arrival", "departure")
+_ITEMS: dict[str | int, object] = {
+    "front": "delay",
+    **dict.fromkeys(("held", "directions", "arrival", "departure"), "down"),
+}
 
 
 def salvage(document: object, error: ValidationError) -> tuple[Scenario | None, set[Path]]:
@@ -60,7 +66,7 @@ def _mend(draft: "_Draft", path: Path, kind: str, doubted: set[Path]) -> None:
         is_whole_train = key == "train" and holder.get("type") == "extra_train"
         holder[key] = {} if is_whole_train else _STAND_INS.get(key, "?")
     elif isinstance(holder, list):
-        holder[int(key)] = "down" if path[-2] in _LISTS_OF_TEXT else {}
+        holder[int(key)] = _ITEMS.get(path[-2], {})
     else:
         holder.pop(key, None)
 

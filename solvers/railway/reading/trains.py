@@ -12,6 +12,7 @@ from solvers.railway.faults import Path
 from solvers.railway.reading.calendar import UNREAD, Calendar
 from solvers.railway.reading.findings import ANY, Findings
 from solvers.railway.reading.network import NetworkIndex
+from solvers.railway.reading.stakes import read_stakes, speed_class, train_weight
 from solvers.railway.rules import in_force
 from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, NONE, Calls, Flags, Ints, Train
 
@@ -40,6 +41,7 @@ class TrainIndex:
         self._sources: list[document.Call] = []  # by row
         self._ids: dict[str, int] = {}
         self.trains: list[Train] = []
+        self._options = scenario.options
         rules = in_force(scenario.network.rules)
         for path, train in train_sources(scenario):
             self._add_train(path, train, rules["start_extra_s"] or 0, rules["stop_extra_s"] or 0)
@@ -93,6 +95,9 @@ class TrainIndex:
         train = self._train[row]
         return (*self._paths[train], "calls", row - self.trains[train].calls.start, *field)
 
+    def source(self, row: int) -> document.Call:
+        return self._sources[row]
+
     def who(self, row: int) -> str:
         return f"Train {self.trains[self._train[row]].id} at {self._sources[row].station}"
 
@@ -106,12 +111,15 @@ class TrainIndex:
             Train(
                 id=source.id,
                 calls=range(first_row, len(self._sources)),
-                weight=float(source.weight),
+                weight=train_weight(source, self._options),
                 passenger=source.passenger,
                 may_run_early=source.may_run_early,
                 length_m=source.length_m or 0.0,
                 start_extra_s=start_extra_s if source.start_extra_s is None else source.start_extra_s,
                 stop_extra_s=stop_extra_s if source.stop_extra_s is None else source.stop_extra_s,
+                headway_class=self._network.headways.of(source.category),
+                speed_class=speed_class(source),
+                crosses_bureau=source.crosses_bureau,
             )
         )
 
@@ -125,6 +133,8 @@ class TrainIndex:
         reverses = (segment != NONE) & (segment == np.roll(segment, -1))
         stated = _column([call.stop for call in self._sources])
         stop = np.where(stated == _UNSTATED, waits, stated == 1) | reverses
+        weight = np.array([train.weight for train in self.trains], float)[self._train]
+        stakes = read_stakes(self._sources, weight * (stop | self._first | self._last))
         return Calls(
             train=self._train,
             station=station,
@@ -138,6 +148,9 @@ class TrainIndex:
             stop=stop,
             min_dwell_s=self._min_dwells(station, dwell) * (stop & both),
             min_run_s=self._min_runs(planned, stop | waits) * ~self._first,
+            weight=stakes.weight * (planned != NO_TIME),
+            passengers=stakes.passengers,
+            transfer_passengers=stakes.transfer_passengers,
         )
 
     def _read_stations(self) -> Ints:

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, Ints, Situation
+from solvers.railway.translation.connections import is_overdue
 
 
 def live_calls(situation: Situation) -> Ints:
@@ -23,6 +24,9 @@ def live_calls(situation: Situation) -> Ints:
     ]
     is_open = ((calls.planned != NO_TIME) & (calls.fixed == NO_TIME)).any(axis=1)
     live = is_open | (calls.fixed.max(axis=1) > situation.now - max(rules, default=0))
+    for link in situation.connections:
+        if is_overdue(situation, link):
+            live[link.feeder : situation.trains[calls.train[link.feeder]].calls.stop] = True
     live[:-1] |= live[1:] & (calls.train[:-1] == calls.train[1:])
     return np.flatnonzero(live)
 
@@ -40,7 +44,8 @@ def earliest_times(situation: Situation) -> Ints:
     bound = np.maximum(np.maximum(bound, calls.delayed_to), situation.now)
 
     for connection in situation.connections:
-        if (arrived := calls.fixed[connection.feeder, ARRIVAL]) != NO_TIME:
+        arrived = calls.fixed[connection.feeder, ARRIVAL]
+        if arrived != NO_TIME and not is_overdue(situation, connection):
             bound[connection.onward, DEPARTURE] = max(
                 bound[connection.onward, DEPARTURE], arrived + connection.min_s
             )
@@ -50,7 +55,7 @@ def earliest_times(situation: Situation) -> Ints:
 
 
 def least_runs(situation: Situation) -> Ints:
-    """By call: the pass-to-pass time from the call before, with what a blockage adds for a train held in it."""
+    """By call: the pass-to-pass time from the call before, with what a blockage adds for a held train."""
     calls, least = situation.calls, situation.calls.min_run_s.copy()
     for row in _on_the_line(situation):
         least[row] += sum(

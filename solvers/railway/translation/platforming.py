@@ -11,7 +11,7 @@ _BACKTRACKS = 200  # for each call that finds no free track
 
 
 class Platforming:
-    """Finds tracks at one station on which its calls, at their present times, do not get in each other's way."""
+    """Finds tracks at one station on which its calls, at their present times, are clear of each other."""
 
     def __init__(
         self, situation: Situation, station: Station, rows: Ints, times: Ints, waiting: Flags, tracks: Ints

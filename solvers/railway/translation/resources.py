@@ -38,17 +38,18 @@ class Resources:
         self._kinds: dict[Hashable, tuple[int, dict[Any, int]]] = {}
         self._rows: list[tuple[int, int, bool]] = []
         self._lags: list[Lags] = []
+        self._ranks: dict[int, list[int]] = {}
         self._sides = _sides(situation)
         self._telling = [_telling_points(situation, station) for station in situation.stations]
 
     def arrays(self) -> tuple[Records, Records]:
         return np.array(self._rows, RESOURCE), np.array(self._lags, LAG)
 
-    def line(self, segment_index: int, direction: int, stood: bool, stands: bool) -> Need:
+    def line(self, segment_index: int, direction: int, headway_class: int, stood: bool, stands: bool) -> Need:
         """R5, R6 and R7."""
         segment = self._situation.segments[segment_index]
 
-        def lags(leader: tuple[int, bool, bool], follower: tuple[int, bool, bool]) -> Lags:
+        def lags(leader: tuple[int, int, int], follower: tuple[int, int, int]) -> Lags:
             if leader[0] != follower[0]:
                 return NO_LAG, NO_LAG, segment.crossing_s
             return (
@@ -58,10 +59,13 @@ class Resources:
             )
 
         ways = (DOWN, UP) if segment.single else (direction,)
-        kinds = list(product(ways, _EITHER, _EITHER))
-        found = self._find(
-            ("line", segment_index, ways), kinds, lags, (direction, stood, stands), keeps_order=True
-        )
+        ranks = self._headway_ranks(segment_index)
+        kinds = [
+            (way, rank + began, rank + ends)
+            for way, rank, began, ends in product(ways, sorted(set(ranks)), _EITHER, _EITHER)
+        ]
+        kind = direction, ranks[headway_class] + stood, ranks[headway_class] + stands
+        found = self._find(("line", segment_index, ways), kinds, lags, kind, keeps_order=True)
         return found._replace(instant=False)
 
     def track(self, track: int, instant: bool) -> Need:
@@ -106,6 +110,19 @@ class Resources:
             return _apart(0 if earlier == later else min_s if earlier == ARRIVAL else FORBIDDEN)
 
         return self._find(("connection", index), [ARRIVAL, DEPARTURE], lags, event)
+
+    def _headway_ranks(self, segment_index: int) -> list[int]:
+        """By headway class, its place in the segment's tables. Classes that are alike here share one."""
+        if segment_index not in self._ranks:
+            segment = self._situation.segments[segment_index]
+            rows = segment.departure_headway_s, segment.arrival_headway_s
+            tables = [*rows, *(tuple(zip(*table, strict=True)) for table in rows)]
+            alike: dict[Hashable, int] = {}
+            self._ranks[segment_index] = [
+                alike.setdefault(tuple(table[rank : rank + 2] for table in tables), rank)
+                for rank in range(0, len(rows[0]), 2)
+            ]
+        return self._ranks[segment_index]
 
     def _opposing_arrivals(self, station_index: int, move: Move) -> list[Need]:
         station = self._situation.stations[station_index]

@@ -7,10 +7,12 @@ run. A run has a variant for each way of starting and ending it, since extras an
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 from solvers.core.problem import CLOSED, CLOSED_AT_START, SLOW
 from solvers.railway.situation import ARRIVAL, DEPARTURE, NONE, Situation
+from solvers.railway.translation.connections import breakable_sets
 from solvers.railway.translation.resources import Move, Need, Resources
 
 
@@ -26,6 +28,7 @@ class Shape(NamedTuple):
     departs: bool
     begun: bool
     left: bool
+    headway_class: int
     stand_tracks: tuple[int, ...]  # `(NONE,)` where the station lists no tracks; empty if it may not stand
     pass_tracks: tuple[int, ...]
     next_may_stand: bool
@@ -50,6 +53,7 @@ class Variant:
     track: int
     needs: list[Need] = field(default_factory=list)
     periods: list[Period] = field(default_factory=list)
+    broken: tuple[int, ...] = ()  # the connections that its arrival does not hold
     is_dwell: bool = False
     next_stands: bool = False
     leads_to: range = range(0)  # for a dwell, the variants that may end it
@@ -71,21 +75,21 @@ class Patterns:
 
     def of(self, shape: Shape) -> Pattern:
         variants: list[Variant] = []
-        ways_in = []
+        ways_in, breaks = [], breakable_sets(self._situation, shape.feeds)
         for stands, tracks in ((False, shape.pass_tracks), (True, shape.stand_tracks)):
             first = len(variants)
             # A train reported in, but not yet out, has two separate events even if it passes.
             dwells = shape.arrives and shape.departs and (stands or (shape.begun and not shape.left))
-            for track in tracks:
-                variants += (
-                    [self._dwell(shape, stands, track)] if dwells else self._instants(shape, stands, track)
-                )
+            events = (ARRIVAL,) * shape.arrives + (DEPARTURE,) * (shape.departs and not dwells)
+            for broken, track in product(breaks, tracks):
+                start = self._begin(shape, Variant(events, stands, track, broken=broken, is_dwell=dwells))
+                variants += [start] if dwells else self._runs(shape, start)
             ways_in.append(range(first, len(variants)))
         self._pair_twins(shape, variants)
 
         departures: dict[Hashable, range] = {}  # tracks with the same way out share the runs that follow
         for dwell in [variant for variant in variants if variant.is_dwell]:
-            gates = self._gates(shape, (DEPARTURE,), dwell.stands, dwell.track)
+            gates = self._gates(shape, Variant((DEPARTURE,), dwell.stands, dwell.track))
             key = dwell.stands, tuple(gates)
             if key not in departures:
                 runs = self._runs(shape, Variant((DEPARTURE,), dwell.stands, NONE, gates))
@@ -93,13 +97,6 @@ class Patterns:
                 variants += runs
             dwell.leads_to = departures[key]
         return Pattern(variants, (ways_in[0], ways_in[1]))
-
-    def _dwell(self, shape: Shape, stands: bool, track: int) -> Variant:
-        return self._begin(shape, Variant((ARRIVAL,), stands, track, is_dwell=True))
-
-    def _instants(self, shape: Shape, stands: bool, track: int) -> list[Variant]:
-        events = (ARRIVAL,) * shape.arrives + (DEPARTURE,) * shape.departs
-        return self._runs(shape, self._begin(shape, Variant(events, stands, track)))
 
     def _begin(self, shape: Shape, variant: Variant) -> Variant:
         """Gives a call's first operation its track, which comes first among its needs, and its gates."""
@@ -110,21 +107,25 @@ class Patterns:
             variant.periods += [
                 Period(kind, c.start, c.end, 0) for c in self._closures.get(variant.track, ())
             ]
-        variant.needs += self._gates(shape, variant.events, variant.stands, variant.track)
+        variant.needs += self._gates(shape, variant)
         return variant
 
-    def _gates(self, shape: Shape, events: tuple[int, ...], stands: bool, track: int) -> list[Need]:
-        """What the events need for an instant: points, station intervals and connections."""
+    def _gates(self, shape: Shape, variant: Variant) -> list[Need]:
+        """What its events need for an instant: points, station intervals and connections."""
         both = (
-            Move(ARRIVAL, shape.arrival_direction, shape.arrives_by, stands),
-            Move(DEPARTURE, shape.departure_direction, shape.leaves_by, stands),
+            Move(ARRIVAL, shape.arrival_direction, shape.arrives_by, variant.stands),
+            Move(DEPARTURE, shape.departure_direction, shape.leaves_by, variant.stands),
         )
-        moves = [both[event] for event in events]
-        needs = self._resources.points(shape.station, track, moves)
+        moves = [both[event] for event in variant.events]
+        needs = self._resources.points(shape.station, variant.track, moves)
         for move in moves:
             needs += self._resources.station_intervals(shape.station, move)
             connections = shape.feeds if move.event == ARRIVAL else shape.awaits
-            needs += [self._resources.connection(index, move.event) for index in connections]
+            needs += [
+                self._resources.connection(index, move.event)
+                for index in connections
+                if index not in variant.broken
+            ]
         return needs
 
     def _runs(self, shape: Shape, start: Variant) -> list[Variant]:
@@ -139,9 +140,12 @@ class Patterns:
                 start.track,
                 [
                     *start.needs,
-                    self._resources.line(shape.leaves_by, shape.departure_direction, start.stands, ends),
+                    self._resources.line(
+                        shape.leaves_by, shape.departure_direction, shape.headway_class, start.stands, ends
+                    ),
                 ],
                 periods,
+                start.broken,
                 next_stands=ends,
             )
             for ends, possible in ((False, shape.next_may_pass), (True, shape.next_may_stand))
@@ -175,7 +179,7 @@ class Patterns:
                     track.length_m,
                     frozenset(track.points.items()),
                 )
-                rings[sort, variant.stands, variant.next_stands].append(number)
+                rings[sort, variant.stands, variant.next_stands, variant.broken].append(number)
         for ring in rings.values():
             for number, following in zip(ring, ring[1:] + ring[:1], strict=True):
                 variants[number].twin = following

@@ -1,14 +1,14 @@
-"""Stamps each shape's operations out for every call, and fills in their times and costs."""
+"""Stamps each shape's operations out for every call, and fills in their times."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from solvers.core.problem import NEED, NEVER, OPERATION, PERIOD, TERM, Problem, Records, Solution, record
-from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, NONE, Ints, Plan, Situation
-from solvers.railway.translation.costs import Costs, costs_of
+from solvers.core.problem import NEED, NEVER, OPERATION, PERIOD, TERM, Problem, Records, record
+from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, NONE, Ints, Situation
+from solvers.railway.translation.connections import BREAK, is_overdue, last_awaited
+from solvers.railway.translation.layout import Layout, expand, starts
 from solvers.railway.translation.limits import earliest_times, least_runs, live_calls
 from solvers.railway.translation.resources import Resources
 from solvers.railway.translation.shapes import Pattern, Patterns, Shape
@@ -16,32 +16,13 @@ from solvers.railway.translation.tracks import TrackChoice, choose_tracks, must_
 
 VARIANT = record(
     *((name, np.bool_) for name in ("is_arrival", "is_departure", "is_dwell", "stands", "next_stands")),
-    *((name, np.int32) for name in ("track", "twin", "leads_from", "leads_to", "num_needs", "num_periods")),
+    *((name, np.int32) for name in ("track", "twin", "leads_from", "leads_to")),
+    *((name, np.int32) for name in ("num_needs", "num_periods", "num_broken")),
 )
 
 
-@dataclass(frozen=True)
-class Translation:
-    situation: Situation
-    problem: Problem
-    costs: Costs
-    origin: int  # the core's time 0
-    trains: Ints  # the situation's train for each of the core's; those long gone are left out
-    call: Ints  # by operation
-    variants: Records  # by operation
-    suggested_track: Ints  # by call
-
-    def plan_of(self, solution: Solution) -> Plan:
-        times, track = self.situation.calls.fixed.copy(), self.suggested_track.copy()
-        call, variants = self.call[solution.operations], self.variants[solution.operations]
-        for event, marks in ((ARRIVAL, variants["is_arrival"]), (DEPARTURE, variants["is_departure"])):
-            times[call[marks], event] = solution.times[marks] + self.origin
-        on_track = variants["track"] != NONE
-        track[call[on_track]] = variants["track"][on_track]
-        return Plan(times, track)
-
-
-def translate(situation: Situation) -> Translation:
+def stamp(situation: Situation) -> tuple[Problem, Layout]:
+    """The problem has no costs yet."""
     calls, rows, resources = situation.calls, live_calls(situation), Resources(situation)
     choice = choose_tracks(situation, rows)
     numbers: dict[Shape, int] = {}
@@ -53,10 +34,10 @@ def translate(situation: Situation) -> Translation:
     catalogue = _catalogue(patterns)
 
     sizes = np.array([len(pattern.variants) for pattern in patterns], np.int64)
-    owner, entry = _expand(
-        _starts(sizes)[shape], sizes[shape]
+    owner, entry = expand(
+        starts(sizes)[shape], sizes[shape]
     )  # by operation: its place in `rows`, its variant
-    variants, call, call_base = catalogue[entry], rows[owner], _starts(sizes[shape])
+    variants, call, call_base = catalogue[entry], rows[owner], starts(sizes[shape])
     trains, train_of_row = np.unique(calls.train[rows], return_inverse=True)
     known = np.concatenate((calls.planned[calls.planned != NO_TIME], calls.fixed[calls.fixed != NO_TIME]))
     origin = int(known.min()) - 1 if len(known) else 0
@@ -80,10 +61,10 @@ def translate(situation: Situation) -> Translation:
     successors = _attach(operations, "successors", first, count)[1].astype(np.int32)
 
     every = [variant for pattern in patterns for variant in pattern.variants]
-    _, need = _attach(operations, "needs", _starts(catalogue["num_needs"])[entry], variants["num_needs"])
+    _, need = _attach(operations, "needs", starts(catalogue["num_needs"])[entry], variants["num_needs"])
     needs = np.array([tuple(each) for variant in every for each in variant.needs], NEED)[need]
     slowed, period = _attach(
-        operations, "periods", _starts(catalogue["num_periods"])[entry], variants["num_periods"]
+        operations, "periods", starts(catalogue["num_periods"])[entry], variants["num_periods"]
     )
     periods = np.array(
         [
@@ -95,11 +76,19 @@ def translate(situation: Situation) -> Translation:
     )[period]
     periods["least"] += extras[slowed]
 
-    costs = costs_of(situation)
-    terms = _terms(operations, costs, call, variants, origin)
+    num_broken = catalogue["num_broken"]
+    breaker, broken = expand(starts(num_broken)[entry], num_broken[entry])
+    breaks = np.zeros(len(breaker), BREAK)
+    breaks["operation"] = breaker
+    breaks["connection"] = np.array([index for variant in every for index in variant.broken], np.int64)[
+        broken
+    ]
+    _put_off_breaks(operations, situation, breaks, origin)
+
+    terms = np.zeros(0, TERM)
     first_operation = np.searchsorted(operations["train"], np.arange(len(trains) + 1)).astype(np.int32)
     problem = Problem(first_operation, operations, successors, needs, *resources.arrays(), terms, periods)
-    return Translation(situation, problem, costs, origin, trains, call, variants, choice.suggested)
+    return problem, Layout(situation, origin, trains, call, variants, breaks, choice.suggested)
 
 
 def _shapes(situation: Situation, rows: Ints, choice: TrackChoice) -> list[Shape]:
@@ -107,12 +96,14 @@ def _shapes(situation: Situation, rows: Ints, choice: TrackChoice) -> list[Shape
     feeds: dict[int, tuple[int, ...]] = defaultdict(tuple)
     awaits: dict[int, tuple[int, ...]] = defaultdict(tuple)
     for index, link in enumerate(situation.connections):
-        if calls.fixed[link.feeder, ARRIVAL] == calls.fixed[link.onward, DEPARTURE] == NO_TIME:
+        is_open = calls.fixed[link.feeder, ARRIVAL] == calls.fixed[link.onward, DEPARTURE] == NO_TIME
+        if is_open or is_overdue(situation, link):
             feeds[link.feeder] += (index,)
             awaits[link.onward] += (index,)
     has, fixed = calls.planned != NO_TIME, calls.fixed != NO_TIME
     columns = calls.station, calls.segment, np.roll(calls.segment, -1), *calls.direction.T, *has.T
     columns += fixed.any(axis=1), fixed[:, DEPARTURE]
+    columns += (np.array([train.headway_class for train in situation.trains], np.int64)[calls.train],)
     standing, passing = [*choice.standing, ()], [*choice.passing, ()]
     facts: Any = zip(*(column[rows].tolist() for column in columns), strict=True)
     return [
@@ -149,6 +140,7 @@ def _catalogue(patterns: list[Pattern]) -> Records:
                     each.leads_to.stop,
                     len(each.needs),
                     len(each.periods),
+                    len(each.broken),
                 ),
             )
             for pattern in patterns
@@ -158,20 +150,10 @@ def _catalogue(patterns: list[Pattern]) -> Records:
     )
 
 
-def _starts(counts: Ints) -> Ints:
-    return np.asarray(np.cumsum(counts) - counts)
-
-
-def _expand(first: Ints, count: Ints) -> tuple[Ints, Ints]:
-    """Lays the ranges [first, first + count) end to end. Gives each item's range, and the items."""
-    owner = np.repeat(np.arange(len(count)), count)
-    return owner, np.arange(len(owner)) + (first - _starts(count))[owner]
-
-
 def _attach(operations: Records, name: str, first: Ints, count: Ints) -> tuple[Ints, Ints]:
-    """Gives each operation its own range of one of the problem's arrays, as laid out by `_expand`."""
-    operations[f"{name}_from"], operations[f"{name}_to"] = _starts(count), np.cumsum(count)
-    return _expand(first, count)
+    """Gives each operation its own range of one of the problem's arrays, as laid out by `expand`."""
+    operations[f"{name}_from"], operations[f"{name}_to"] = starts(count), np.cumsum(count)
+    return expand(first, count)
 
 
 def _at_start(table: Ints, call: Ints, variants: Records) -> Ints:
@@ -192,6 +174,15 @@ def _set_windows(
     passing_now = ~variants["stands"] & ~variants["is_arrival"]
     latest = np.where(passing_now, situation.now - origin, NEVER)
     operations["latest"] = np.where(operations["fixed"], operations["earliest"], latest)
+
+
+def _put_off_breaks(operations: Records, situation: Situation, breaks: Records, origin: int) -> None:
+    """A feeder may leave a connection unheld only if it arrives too late to be waited for."""
+    limits = [
+        last_awaited(situation, situation.connections[index]) for index in breaks["connection"].tolist()
+    ]
+    too_late = np.clip(np.array(limits, np.int64) + 1 - origin, 0, NEVER).astype(np.int32)
+    np.maximum.at(operations["earliest"], breaks["operation"], too_late)
 
 
 def _set_durations(operations: Records, situation: Situation, call: Ints, variants: Records) -> Ints:
@@ -230,14 +221,3 @@ def _set_changes(
     other_stand = variants["is_arrival"] & (variants["stands"] != planned_stand(situation)[call])
     operations["changes"] = (other_track.astype(np.int32) + other_stand) * ~operations["fixed"]
     operations["suggested"] = (track == NONE) | (track == choice.suggested[call])
-
-
-def _terms(operations: Records, costs: Costs, call: Ints, variants: Records, origin: int) -> Records:
-    priced = np.column_stack((variants["is_arrival"], variants["is_departure"])) & (costs.rate[call] > 0)
-    count = priced.sum(axis=1)
-    operations["terms_from"], operations["terms_to"] = _starts(count), np.cumsum(count)
-    operation, event = np.nonzero(priced)
-    terms = np.zeros(len(operation), TERM)
-    terms["rate"] = costs.rate[call[operation], event]
-    terms["threshold"] = costs.threshold[call[operation], event] - origin
-    return terms

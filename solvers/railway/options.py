@@ -1,0 +1,57 @@
+"""How a scenario is to be solved, and what counts as a good plan."""
+
+from typing import Annotated, Literal
+
+from pydantic import Discriminator, Field, Tag
+
+from solvers.objectives.panel import Panel
+from solvers.railway.situation import MeasureName, ObjectiveName, SpeedClass
+from solvers.railway.values import Count, Flag, Input, Number, Seconds, Weight, Whole
+
+SolverName = Literal["auto", "keep_order", "fcfs", "exact", "cfa", "firefly", "mopso"]
+SUGGESTED_CLASS_WEIGHTS: dict[SpeedClass, float] = {"G": 1.5, "C": 1.25, "D": 1}
+
+
+def _form(value: object) -> str | None:
+    return {bool: "<flag>", dict: "<object>"}.get(type(value))
+
+
+ClassWeights = Annotated[
+    Annotated[Flag, Tag("<flag>")] | Annotated[dict[SpeedClass, Weight], Tag("<object>")],
+    Discriminator(
+        _form,
+        custom_error_type="rule_form",
+        custom_error_message="must be true, false or an object with weights for G, C and D",
+    ),
+]
+
+
+class Options(Input):
+    """How to solve."""
+
+    solver: SolverName = "auto"
+    """`auto` searches; `keep_order` is what happens if nobody acts; `fcfs` is first come, first served;
+    `exact` proves the optimum of small cases; `cfa` (chaotic firefly), `firefly` and `mopso` are swarms."""
+    objective: ObjectiveName = "delay"
+    """What to minimise, once crews are within their hours. `weighted` is a normalised sum of the others."""
+    front: Annotated[list[MeasureName], Field(min_length=2)] | None = None
+    """Two or more objectives whose trade-offs are wanted. Absent: one plan."""
+    weights: dict[MeasureName, Weight] | None = None
+    """How much each objective matters, for `weighted` and for a front's recommended point. Only their
+    ratios count. Absent: the panel's, or else equal."""
+    panel: Panel | None = None
+    """Experts' judgements, from which the weights are worked out."""
+    steering: Flag = True
+    """Whether the section's features adjust the weights."""
+    class_weights: ClassWeights = False
+    """By speed class, the weight of a train that states none. True: G 1.5, C 1.25, D 1."""
+    late_threshold_s: Seconds = 0
+    """`late_trains` counts a train that is more than this late at a stop, or at its first or last call."""
+    population: Annotated[int, Field(strict=True, ge=2, le=1000), Whole] | None = None
+    """The size of a swarm. Absent: 10."""
+    time_limit_s: Annotated[Number, Field(gt=0, le=3600)] = 2
+    """Seconds for the whole solve: translation, search and check."""
+    seed: Count = 0
+    """Seeds the search's random choices."""
+    max_iterations: Annotated[int, Field(strict=True, ge=0, le=10**12), Whole] | None = None
+    """Stop after this many iterations. With the same seed, the plan is then the same. Absent: no limit."""
