@@ -38,6 +38,7 @@ class Model:
             check()
             self._trains.append(TrainModel(self.cp, graph, num_ranks))
         self._resources = ResourceModel(self.cp, problem, self._trains, check)
+        self._most = 0  # that all the values together could come to
         self.value = self.value_under(problem)
         self.cp.minimize(self.value)
         if budget is not None:
@@ -51,8 +52,9 @@ class Model:
             if self._is_whole:  # one reversal can show in several groups, whose bounds then would not add up
                 changes += [(count, 1) for count in self._resources.reversals()]
             costs += [(variable, number * priced.change_cost) for variable, number in changes]
-        if sum(max(variable.proto.domain) * price for variable, price in costs) >= 1 << 60:
-            raise Abandoned  # CP-SAT refuses a sum that could overflow, and a front adds up to eight
+        self._most += sum(max(variable.proto.domain) * price for variable, price in costs)
+        if self._most >= 1 << 62:
+            raise Abandoned  # CP-SAT refuses a sum that could overflow
         return _total(costs)
 
     def minimise_changes(self, value: int) -> None:

@@ -1,12 +1,14 @@
 """The one interface behind which every named solver works."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import Literal, NamedTuple
 
 from solvers.core.budget import Budget
 from solvers.core.outlook import Outlook
 from solvers.core.problem import Problem, Solution
+from solvers.methods.goal import Goal
 
 Ending = Literal["running", "finished", "proof", "time_limit", "iteration_limit", "stopped"]
 
@@ -18,6 +20,8 @@ class Standing(NamedTuple):
     lower_bound: int
     iterations: int
     ended: Ending
+    points: Sequence[Solution] = ()  # of a front; with none, it is the front of `solution` alone
+    reports: Mapping[str, object] = MappingProxyType({})  # the solver's own fields of the result
 
 
 @dataclass(frozen=True)
@@ -28,15 +32,32 @@ class Task:
     keep_order: Solution  # every result is measured against it, so it is made once for all solvers
     punctual: bool  # running early is no gain in itself
     report: Callable[[Standing], None]
+    goal: Goal | None = None  # none where the problem came as the core's arrays
 
     @property
     def lower_bound(self) -> int:
         """What the trains would cost if each had the railway to itself."""
         return int(self.outlook.alone.sum())
 
+    def best_of(self, solutions: Sequence[Solution]) -> Solution:
+        """By the true measure, which the core may only approximate. The first of equals."""
+        return min(solutions, key=self.goal.rank if self.goal else lambda solution: solution.score)
+
+    def part(self, share: float) -> "Task":
+        """The search for one plan by the core's value, with this share of the budget that is left."""
+        budget, most = self.budget, self.budget.max_iterations
+        if most is None:
+            budget = replace(budget, deadline=budget.deadline - (1 - share) * max(0.0, budget.remaining_s()))
+        else:
+            budget = replace(budget, max_iterations=int(share * most))
+        return replace(self, budget=budget, goal=None)
+
     def ending(self, solution: Solution, lower_bound: int, iterations: int) -> Ending:
         if solution.value <= lower_bound:
             return "proof"
+        return self.limit_met(iterations)
+
+    def limit_met(self, iterations: int) -> Ending:
         if self.budget.max_iterations is not None and iterations >= self.budget.max_iterations:
             return "iteration_limit"
         return "stopped" if self.budget.should_stop() else "time_limit"

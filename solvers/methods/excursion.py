@@ -1,0 +1,72 @@
+"""One short annealing from a point of the front, which keeps every new trade-off that it passes through."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.core.outlook import outlook_of
+from solvers.core.problem import Solution
+from solvers.core.searcher import Searcher
+from solvers.core.solutions import solution_of
+from solvers.core.workshop import new_workshop
+from solvers.methods.goal import Goal
+from solvers.objectives.names import Floats
+
+_EVENTS_PER_MOVE = 400  # a look at a plan costs about one move for this many events
+_PATIENCE = 4  # looks beyond the bounds, before it is called back
+
+
+class Excursion(NamedTuple):
+    start: Solution
+    prices: Floats  # on one unit of each of the front's objectives
+    bounds: Floats | None  # to stay within, so that it reaches points that no prices would favour
+    first_progress: float  # how cool it begins
+    num_moves: int
+    random: np.random.Generator
+
+
+def glance(goal: Goal, solution: Solution) -> Floats:
+    """The crew overrun and the front's objectives, quickly: the core's changes stand in for the orders."""
+    plan = goal.translation.plan_of(solution)
+    measures = goal.measure(plan, [name for name in goal.front if name != "changes"])
+    point = [goal.overrun_s(plan), *(measures.get(name, solution.changes) for name in goal.front)]
+    return np.array(point, float).round(6)
+
+
+def make_excursion(
+    goal: Goal, trip: Excursion, known: Floats, must_stop: Callable[[], bool]
+) -> tuple[list[Solution], int]:
+    """The plans that no glance in `known` matches or beats, and how many moves it made."""
+    problem = goal.priced(trip.prices)
+    searcher = Searcher(new_workshop(problem, outlook_of(problem)), trip.random)
+    if not searcher.start_from(trip.start):
+        return [], trip.num_moves
+    stride = 1 + len(trip.start.operations) // _EVENTS_PER_MOVE
+    harvest: list[tuple[Floats, Solution]] = []
+    home, home_cost, strayed = trip.start, glance(goal, trip.start)[1:] @ trip.prices, 0
+    last, within = None, True
+
+    def reap(solution: Solution) -> Floats:
+        nonlocal known, harvest
+        point = glance(goal, solution)
+        if point[0] <= known[:, 0].min() and not (known <= point).all(axis=1).any():
+            known = np.vstack([known[~(point <= known).all(axis=1)], point])
+            harvest = [*(each for each in harvest if not (point <= each[0]).all()), (point, solution)]
+        return point[1:]
+
+    while searcher.moves < trip.num_moves and not must_stop():
+        progress = trip.first_progress + (1 - trip.first_progress) * searcher.moves / trip.num_moves
+        searcher.run_moves(min(stride, trip.num_moves - searcher.moves), progress)
+        solution = solution_of(searcher.shop.schedule)
+        if last is None or solution.score != last.score or not np.array_equal(solution.times, last.times):
+            last, point = solution, reap(solution)
+            within = trip.bounds is None or bool((point <= trip.bounds).all())
+            if within and point @ trip.prices <= home_cost:
+                home, home_cost = solution, point @ trip.prices
+        strayed = 0 if within else strayed + 1
+        if strayed > _PATIENCE:
+            searcher.start_from(home)
+            last, strayed = None, 0
+    reap(searcher.best())
+    return [solution for _, solution in harvest], searcher.moves

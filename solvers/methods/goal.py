@@ -1,0 +1,60 @@
+"""What a scenario asks of a solver, beyond the core's problem: its true measures and their weights."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.core.problem import Problem, Solution
+from solvers.objectives.names import Floats
+from solvers.objectives.normalising import Normaliser
+from solvers.railway.options import Options
+from solvers.railway.situation import Plan
+from solvers.railway.translation import Translation
+
+MOST_POINTS = 100
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A *row* holds a plan's true value for each of `names`, and last of all the core's count of changes."""
+
+    options: Options
+    translation: Translation  # priced for the scenario's objective
+    measure: Callable[[Plan, Sequence[str]], Mapping[str, float]]
+    overrun_s: Callable[[Plan], int]
+    names: Sequence[str]  # the front's objectives come first
+    weights: Floats  # by column: those of the objective, or for a front those that recommend a point
+    normaliser: Normaliser
+    rule_plans: Sequence[Solution] = ()  # if the weighing needed them
+    capacity: int = MOST_POINTS
+    point_s: float = 0.0  # to keep back for checking and storing each point of a front
+
+    @property
+    def front(self) -> Sequence[str]:
+        return self.options.front or ()
+
+    def appraise(self, solution: Solution) -> tuple[Floats, int]:
+        """Its row, and its crew overrun."""
+        plan = self.translation.plan_of(solution)
+        measures = self.measure(plan, self.names)
+        row = np.array([*(measures[name] for name in self.names), solution.changes], float)
+        return row.round(6), self.overrun_s(plan)  # as a result shows them, so that noise dominates nothing
+
+    def score(self, rows: Floats) -> Floats:
+        return self.normaliser.score(rows, self.weights)
+
+    def rank(self, solution: Solution) -> tuple[int, float, int]:
+        """Less is better."""
+        row, overrun = self.appraise(solution)
+        return overrun, float(self.score(row)), solution.changes
+
+    def priced(self, prices: Floats) -> Problem:
+        """The core's problem for this price on one unit of each of the first few of `names`."""
+        named = zip(self.names, prices.tolist(), strict=False)
+        return self.translation.priced({name: price for name, price in named if price > 0}).problem
+
+    def priced_evenly(self) -> Problem:
+        """Every objective of the front counts alike, and what else recommends a point counts a little."""
+        weights = np.where(np.arange(len(self.weights)) < len(self.front), 1, self.weights / 100)
+        return self.priced(weights / self.normaliser.span)

@@ -1,0 +1,53 @@
+"""The plans that fixed rules make: keep the order, first come first served, and the higher class first."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import numpy as np
+
+from solvers.core.budget import OutOfTime
+from solvers.core.decoder import Decoder
+from solvers.core.problem import Indices, Solution
+from solvers.methods.fcfs import first_come_first_served
+from solvers.methods.task import Task
+from solvers.objectives.names import Floats
+from solvers.railway.situation import NO_TIME
+from solvers.railway.translation import Translation
+
+MOST_DEFERENCE = 100.0
+_CLASSES = ("G", "C", "D", None)
+
+
+def rule_plans(task: Task, translation: Translation) -> list[Solution]:
+    """All three, unless the time runs out."""
+    plans = [task.keep_order]
+    with ThreadPoolExecutor(1) as pool, suppress(OutOfTime):
+        first_come = pool.submit(first_come_first_served, task)
+        if not task.budget.is_spent():
+            trains = hindered_trains(task, translation)
+            by_class = rule_turns(task, translation, trains)[-1]
+            decoder = Decoder(task.problem, task.outlook, task.keep_order, trains)
+            plans.append(decoder.decode(by_class, np.full(len(trains), MOST_DEFERENCE)))
+        plans.append(first_come.result())
+    return plans
+
+
+def hindered_trains(task: Task, translation: Translation) -> Indices:
+    """The core's trains that leave their timetable if nobody acts. The others need little deciding."""
+    calls = translation.situation.calls
+    moved = (translation.plan_of(task.keep_order).times != calls.planned) & (calls.fixed == NO_TIME)
+    return np.flatnonzero(np.isin(translation.trains, calls.train[moved.any(axis=1)])).astype(np.int32)
+
+
+def rule_turns(task: Task, translation: Translation, trains: Indices) -> Floats:
+    """A row for each rule, with each train's turn under it, between 0 and 1."""
+    operations = task.problem.operations
+    is_open = ~operations["fixed"]
+    planned, ready = np.full((2, len(task.outlook.alone)), np.inf)
+    np.minimum.at(planned, operations["train"][is_open], operations["planned"][is_open])
+    np.minimum.at(ready, operations["train"][is_open], task.outlook.prospects["soonest"][is_open])
+    own = [translation.situation.trains[number] for number in translation.trains[trains]]
+    classes = [(-t.weight, not t.passenger, _CLASSES.index(t.speed_class)) for t in own]
+    by_class = sorted(range(len(trains)), key=lambda row: (classes[row], planned[trains[row]]))
+    orders = [*(np.argsort(times[trains], kind="stable") for times in (planned, ready)), np.array(by_class)]
+    return np.asarray((np.argsort(orders, axis=1) + 0.5) / max(1, len(trains)))
