@@ -10,8 +10,10 @@ from fastapi import FastAPI
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
-from app.api import check, examples, health, jobs, problems
+from app.api import analysis, check, examples, health, jobs, plans, problems
 from app.api.resources import Resources
+from app.api.solver import LazySolver
+from app.jobs.fronts import Fronts
 from app.jobs.watcher import Watcher
 from app.store.database import connect
 
@@ -49,9 +51,9 @@ def create_app(database_url: str) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
-    app.state.resources = Resources(engine, watcher)
+    app.state.resources = Resources(engine, watcher, Fronts(engine), LazySolver())
     problems.answer_errors_with_problems(app)
-    for routes in (jobs, check, examples, health):
+    for routes in (jobs, plans, check, analysis, examples, health):
         app.include_router(routes.router)
     app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
     _label_problems(app.openapi())

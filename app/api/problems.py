@@ -46,17 +46,20 @@ class Kind(Enum):
     MALFORMED_JSON = 400, "The body is not JSON"
     NOT_FOUND = 404, "There is no such path"
     JOB_NOT_FOUND = 404, "There is no such job"
+    POINT_NOT_FOUND = 404, "The front has no such point"
     METHOD_NOT_ALLOWED = 405, "The path does not take this method"
     IDEMPOTENCY_CONFLICT = 409, "The idempotency key came before with another body"
     PLAN_NOT_READY = 409, "The job has no plan yet"
     NO_PLAN = 409, "The job ended without a plan"
+    FRONT_NOT_READY = 409, "The job has no front yet"
+    NO_FRONT = 409, "The job has no front, and will have none"
     JOB_ENDED = 409, "The job has already ended"
     TOO_LARGE = 413, "The body is too large"
     INVALID_INPUT = 422, "The document has faults"
     INVALID_PARAMETER = 422, "A parameter has faults"
     INTERNAL_ERROR = 500, "A fault in railmend"
     DATABASE_UNAVAILABLE = 503, "The database cannot be used"
-    NOT_READY = 503, "No job can run yet"
+    NOT_READY = 503, "The solver cannot run yet"
 
     def __init__(self, status: int, title: str) -> None:
         self.status = status
@@ -70,7 +73,7 @@ class Refusal(HTTPException):
     def __init__(
         self, kind: Kind, detail: str, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
     ) -> None:
-        worth_retrying = kind.status == 503 or kind is Kind.PLAN_NOT_READY
+        worth_retrying = kind.status == 503 or kind.name.endswith("_NOT_READY")
         super().__init__(kind.status, detail, {"Retry-After": "1"} if worth_retrying else headers)
         self.problem = Problem(
             type=f"urn:railmend:problem:{kind.slug}",

@@ -6,6 +6,8 @@ from typing import Annotated
 from fastapi import Depends, Request
 from sqlalchemy import Engine
 
+from app.api.solver import LazySolver
+from app.jobs.fronts import Fronts
 from app.jobs.watcher import Watcher
 
 
@@ -13,6 +15,8 @@ from app.jobs.watcher import Watcher
 class Resources:
     engine: Engine
     watcher: Watcher
+    fronts: Fronts
+    solver: LazySolver
 
 
 async def _resources(request: Request) -> Resources:

@@ -5,9 +5,10 @@ import logging
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from app.cli.exits import Exit, Refused
 from app.errors import SetupError
@@ -44,7 +45,19 @@ def railmend(
     """Real-time railway dispatch adjustment: a disrupted timetable in, a conflict-free plan out."""
 
 
-@cli.command()
+class _ListingNames(TyperCommand):
+    """Its help ends with the names that a scenario takes, which are looked up only when it is shown."""
+
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        from app.cli.flags import choices
+
+        with formatter.section("Names"):
+            formatter.write_dl(
+                [(f"--{name}", ", ".join(choices(name))) for name in ("solver", "objective", "front")]
+            )
+
+
+@cli.command(cls=_ListingNames)
 def solve(
     file: Annotated[Path, typer.Argument(help="A scenario: .json, .json.gz, or - for standard input.")],
     output: Annotated[
@@ -52,11 +65,21 @@ def solve(
         typer.Option("--output", "-o", metavar="FILE", help="Where to write the result; - prints it."),
     ] = None,
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Default: 2.")] = None,
-    solver: Annotated[
-        str | None, typer.Option(metavar="NAME", help="auto (the default), keep_order, fcfs or exact.")
+    solver: Annotated[str | None, typer.Option(metavar="NAME", help="Default: auto.")] = None,
+    objective: Annotated[str | None, typer.Option(metavar="NAME", help="Default: delay.")] = None,
+    weights: Annotated[
+        str | None,
+        typer.Option(metavar="NAME=N,...", help="For the objective `weighted`, and to recommend a point."),
     ] = None,
-    objective: Annotated[
-        str | None, typer.Option(metavar="NAME", help="delay (the default) or travel_time.")
+    front: Annotated[
+        str | None,
+        typer.Option(metavar="NAME,NAME,...", help="Find the trade-offs between these objectives."),
+    ] = None,
+    front_output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Where to write the front; - prints it.")
+    ] = None,
+    points_dir: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A new folder for the result of each of its points.")
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Default: 0.")] = None,
     max_iterations: Annotated[
@@ -70,17 +93,19 @@ def solve(
 
     Exit status: 0 a plan was found, 2 bad input, 3 no plan.
     """
-    from app.cli.solving import solve_file
+    from app.cli.solving import Destinations, solve_file
 
     flags = {
         "time_limit_s": time_limit,
         "solver": solver,
         "objective": objective,
+        "weights": weights,
+        "front": front,
         "seed": seed,
         "max_iterations": max_iterations,
     }
     given: dict[str, object] = {name: value for name, value in flags.items() if value is not None}
-    solve_file(file, output, given, displib=format is Format.DISPLIB)
+    solve_file(file, Destinations(output, front_output, points_dir), given, displib=format is Format.DISPLIB)
 
 
 @cli.command()

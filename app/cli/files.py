@@ -38,15 +38,15 @@ def refusal(source: str, faults: Sequence[Fault]) -> Refused:
 class Output:
     """Where a document will go. Making one tests that it can, before any work is spent."""
 
-    def __init__(self, path: Path | None, inputs: Sequence[Path]) -> None:
+    def __init__(self, path: Path | None, inputs: Sequence[Path], flag: str = "--output") -> None:
         self.path = path
         if path is None or path == STANDARD:
             return
         try:
             if path.is_dir():
-                raise Refused(f"{name_of(path)} is a folder; give --output a file's name.")
+                raise Refused(f"{name_of(path)} is a folder; give {flag} a file's name.")
             if path.is_file() and any(given.is_file() and path.samefile(given) for given in inputs):
-                raise Refused(f"{name_of(path)} is an input; give --output another file.")
+                raise Refused(f"{name_of(path)} is an input; give {flag} another file.")
             if path.exists() and not os.access(path, os.W_OK):
                 raise Refused(f"{name_of(path)} cannot be written: it is read-only.")
             if not _is_stream(path):
@@ -81,6 +81,17 @@ class Output:
         except OSError as error:
             message = f"{name_of(self.path)} could not be written: {error.strerror}.{_rescue(document)}"
             raise Refused(message, Exit.SETUP) from None
+
+
+def require_empty_folder(path: Path, flag: str) -> None:
+    """It need not exist yet. Files of an earlier run would pass for this one's, so there may be none."""
+    try:
+        if path.exists() and (not path.is_dir() or any(path.iterdir())):
+            raise Refused(f"{name_of(path)} is not an empty folder; give {flag} a new one.")
+        with tempfile.TemporaryFile(dir=path if path.exists() else path.parent):
+            pass
+    except OSError as error:
+        raise Refused(f"{name_of(path)} cannot be written: {error.strerror}.") from None
 
 
 def _is_stream(path: Path) -> bool:

@@ -1,65 +1,124 @@
 """`railmend solve`"""
 
 import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-
-from pydantic import ValidationError
+from typing import NamedTuple
 
 from app.cli import summary
 from app.cli.exits import Exit, Refused
-from app.cli.files import Output, name_of, read_json, refusal
+from app.cli.files import Output, name_of, read_json, refusal, require_empty_folder
+from app.cli.flags import as_options, refusal_of_flags
 from app.cli.watching import Watch
-from solvers.railway.faults import InvalidInput, faults_of, printable
+from solvers.railway.faults import InvalidInput, printable
+from solvers.railway.front import OpenFront, StoredFront
 from solvers.railway.reading import parse_scenario
-from solvers.railway.scenario import Options
+from solvers.railway.scenario import Options, Scenario
 from solvers.solve import NoPlan, solve
 
+UNSAVED = "\nNothing was saved: add --output FILE for the whole result."
 
-def solve_file(path: Path, output_path: Path | None, flags: dict[str, object], *, displib: bool) -> None:
+
+class Destinations(NamedTuple):
+    result: Path | None
+    front: Path | None
+    points: Path | None  # a folder
+
+
+def solve_file(path: Path, to: Destinations, flags: dict[str, object], *, displib: bool) -> None:
     """`flags` are the options given on the command line, by their names in a scenario."""
-    options = _options_of(flags)
-    if displib and "objective" in flags:
-        raise Refused("--objective does not go with --format displib: the problem states its own.")
-    output = Output(output_path, [path])
-    document = read_json(path)
+    options = as_options(flags)
+    with _refusing(path):
+        if displib:
+            _solve_displib(path, to, options)
+        else:
+            _solve_scenario(path, to, options)
+
+
+@contextmanager
+def _refusing(path: Path) -> Iterator[None]:
     try:
-        answer, text = _solve_displib(document, options) if displib else _solve_scenario(document, flags)
+        yield
     except InvalidInput as error:
         raise refusal(name_of(path), error.faults) from None
     except NoPlan as error:
         raise Refused(f"{error.reason}: {printable(str(error), 2000)}", Exit.NO_PLAN) from None
-    output.write(answer)
-    print(text, file=output.summary_stream)
-    if output_path is None:
-        print("\nNothing was saved: add --output FILE for the whole result.")
 
 
-def _options_of(flags: dict[str, object]) -> Options:
-    try:
-        return Options.model_validate(flags)
-    except ValidationError as error:
-        messages = "\n".join(fault.message for fault in faults_of(error, flags))
-    for name in flags:
-        messages = messages.replace(f"`{name}`", "--" + name.removesuffix("_s").replace("_", "-"))
-    raise Refused(messages)
+def _solve_scenario(path: Path, to: Destinations, options: dict[str, object]) -> None:
+    places = [place.resolve() for place in to if place]
+    if len(set(places)) < len(places):
+        raise Refused("--output, --front-output and --points-dir must each name a place of its own.")
+    output, front_output = Output(to.result, [path]), Output(to.front, [path], "--front-output")
+    if to.points:
+        require_empty_folder(to.points, "--points-dir")
+    scenario = _read_scenario(path, options)
+    if (to.front or to.points) and not scenario.options.front:
+        raise Refused("There is no front to write. Name its objectives, as in --front delay,late_trains.")
+
+    fronts: list[StoredFront] = []
+    watch = Watch(scenario.options.time_limit_s)
+    result = watch.run(
+        lambda: solve(
+            scenario, on_progress=watch.on_progress, should_stop=watch.should_stop, on_front=fronts.append
+        )
+    )
+    output.write(result.model_dump_json().encode())
+    parts = [summary.of_result(result)]
+    for front in fronts:
+        document = front.document()
+        front_output.write(document.model_dump_json().encode())
+        if to.points:
+            _write_points(OpenFront(front, scenario), to.points)
+        parts.append(summary.of_front(document))
+    stream = output.summary_stream if front_output.summary_stream is sys.stdout else sys.stderr
+    print(*parts, sep="\n\n", file=stream)
+    if not any(to):
+        print(UNSAVED)
+    if fronts and not (to.front or to.points):
+        print("The front was not saved: add --front-output FILE or --points-dir DIR.", file=stream)
 
 
-def _solve_scenario(document: object, flags: dict[str, object]) -> tuple[bytes, str]:
+def _read_scenario(path: Path, options: dict[str, object]) -> Scenario:
+    document = read_json(path)
     if isinstance(document, dict):
         if "network" not in document and {"trains", "objective"} <= document.keys():
             raise Refused("This looks like a DISPLIB problem. Add --format displib.")
         own = document.get("options")
         if own is None or isinstance(own, dict):
-            document["options"] = (own or {}) | flags
-    scenario = parse_scenario(document)
-    watch = Watch(scenario.options.time_limit_s)
-    result = watch.run(lambda: solve(scenario, on_progress=watch.on_progress, should_stop=watch.should_stop))
-    return result.model_dump_json().encode(), summary.of_result(result)
+            document["options"] = (own or {}) | options
+            if "weights" in options:
+                document["options"].pop("panel", None)
+    try:
+        return parse_scenario(document)
+    except InvalidInput as error:
+        flagged = {f"/options/{name}/" for name in options}
+        if of_flags := [f for f in error.faults if f"{f.pointer}/".startswith(tuple(flagged))]:
+            raise refusal_of_flags(of_flags, options) from None
+        raise
 
 
-def _solve_displib(document: object, options: Options) -> tuple[bytes, str]:
+def _write_points(opened: OpenFront, folder: Path) -> None:
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise Refused(f"{name_of(folder)} could not be made: {error.strerror}.", Exit.SETUP) from None
+    for point in opened.front.ids:
+        Output(folder / f"{point}.json", []).write(opened.result(point).model_dump_json().encode())
+
+
+def _solve_displib(path: Path, to: Destinations, given: dict[str, object]) -> None:
     from app.formats.displib import solve_displib
 
+    if to.front or to.points or given.keys() & {"objective", "weights", "front"}:
+        raise Refused(
+            "--objective, --weights and fronts do not go with --format displib: the problem states its own "
+            "objective."
+        )
+    output, options = Output(to.result, [path]), Options.model_validate(given)
+    document = read_json(path)
     watch = Watch(options.time_limit_s)
     solved = watch.run(
         lambda: solve_displib(
@@ -72,4 +131,7 @@ def _solve_displib(document: object, options: Options) -> tuple[bytes, str]:
             should_stop=watch.should_stop,
         )
     )
-    return json.dumps(solved.document).encode(), summary.of_displib(solved.value, solved.lower_bound)
+    output.write(json.dumps(solved.document).encode())
+    print(summary.of_displib(solved.value, solved.lower_bound), file=output.summary_stream)
+    if to.result is None:
+        print(UNSAVED)

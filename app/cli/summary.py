@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 from solvers.railway.faults import printable
+from solvers.railway.front_documents import Front
 from solvers.railway.result import CheckResult, Result, Totals
 
 SHOWN = 8  # orders or conflicts
+UNITLESS = ("late_trains", "changes", "weighted")
 ENDINGS = {
     "proof": "proven optimal",
     "time_limit": "time limit reached",
@@ -21,7 +23,7 @@ def of_result(result: Result) -> str:
         f"{result.status.capitalize()} plan for {_count(len(result.plan.trains), 'train')} "
         f"({result.solver}, {search.elapsed_s:.2f} s{ending}).",
         "",
-        _row("", f"{objective.name} (s)", "late trains", "latest by"),
+        _row("", _titled(objective.name), "late trains", "latest by"),
         _totals("This plan", result.totals.plan),
         _totals("If nobody acts", result.totals.keep_order),
         _row("Lower bound", _number(objective.lower_bound), "", ""),
@@ -34,11 +36,21 @@ def of_result(result: Result) -> str:
     return "\n".join([*lines, heading, *_listed(orders, len(result.orders))])
 
 
+def of_front(front: Front) -> str:
+    values = {point.id: point.values for point in front.points}
+    heading = f"{_count(len(values), 'point')} on the front; the plan above is {front.recommended}."
+    lines = [heading, "", _row("", *map(_titled, front.objectives))]
+    lines += [_row(h.id, *map(_number, values[h.id].values())) for h in front.highlights]
+    others = [f"  {h.id}: {h.text}" for h in front.highlights if h.id != front.recommended]
+    return "\n".join(lines + [""] * bool(others) + others)
+
+
 def of_check(verdict: CheckResult) -> str:
     found = _count(verdict.num_conflicts, "conflict") if verdict.num_conflicts else "no conflicts"
     heading = f"The {verdict.checked} has {found}."
     if verdict.objective:
-        heading += f" Its {verdict.objective.name} is {_number(verdict.objective.value)} s."
+        heading += f" Its {verdict.objective.name} is {_number(verdict.objective.value)}"
+        heading += "." if verdict.objective.name in UNITLESS else " s."
     conflicts = [f"{', '.join(c.rules)}  {c.text}" for c in verdict.conflicts[:SHOWN]]
     return "\n".join([heading, *_listed(conflicts, verdict.num_conflicts)])
 
@@ -48,13 +60,17 @@ def of_displib(value: int, lower_bound: int) -> str:
     return f"{status} solution with objective value {value} (lower bound {lower_bound})."
 
 
+def _titled(objective: str) -> str:
+    return objective if objective in UNITLESS else f"{objective} (s)"
+
+
 def _totals(label: str, totals: Totals) -> str:
     minutes, seconds = divmod(totals.max_final_delay_s, 60)
     return _row(label, _number(totals.value), f"{totals.late_trains:,}", f"{minutes} min {seconds:02} s")
 
 
 def _row(label: str, *cells: str) -> str:
-    return (f"  {label:<14}" + "".join(f"{cell:>17}" for cell in cells)).rstrip()
+    return (f"  {label:<14}" + "".join(f"{cell:>20}" for cell in cells)).rstrip()
 
 
 def _listed(first: Sequence[str], total: int) -> list[str]:
@@ -63,7 +79,7 @@ def _listed(first: Sequence[str], total: int) -> list[str]:
 
 
 def _number(value: float) -> str:
-    return f"{value:,.2f}".removesuffix(".00")
+    return f"{value:.4g}" if abs(value) < 10 else f"{value:,.2f}".removesuffix(".00")
 
 
 def _count(number: int, noun: str) -> str:

@@ -3,15 +3,16 @@
 import os
 import signal
 import sys
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from typing import TypeVar
 
-from numba.core import event
 from rich.console import Console
 
 from app.cli.exits import Exit
+from app.compiling import on_compiling
 from solvers.solve import Progress
 
 T = TypeVar("T")
@@ -19,23 +20,11 @@ T = TypeVar("T")
 REFRESH_S = 0.1
 
 
-class _CompilerListener(event.Listener):
-    """numba fires this event only for a kernel that is not in its cache."""
-
-    heard = False
-
-    def on_start(self, _: event.Event) -> None:
-        self.heard = True
-
-    def on_end(self, _: event.Event) -> None:
-        pass
-
-
 class Watch:
     def __init__(self, time_limit_s: float) -> None:
         self._time_limit_s = time_limit_s
         self._progress: Progress | None = None
-        self._compiler = _CompilerListener()
+        self._compiler_ran = threading.Event()
         self._stopping = False
         self._console = Console(stderr=True, force_terminal=sys.stderr.isatty())
 
@@ -50,7 +39,7 @@ class Watch:
         with ExitStack() as stack:
             for number in (signal.SIGINT, signal.SIGTERM):
                 stack.callback(signal.signal, number, signal.signal(number, self._on_signal))
-            stack.enter_context(event.install_listener("numba:compile", self._compiler))
+            stack.enter_context(on_compiling(self._compiler_ran.set))
             outcome = stack.enter_context(ThreadPoolExecutor(1)).submit(search)
             status = self._console.status("", refresh_per_second=1 / REFRESH_S)
             if self._console.is_terminal:
@@ -61,7 +50,7 @@ class Watch:
 
     @property
     def _compiling(self) -> bool:
-        return self._compiler.heard and self._progress is None
+        return self._compiler_ran.is_set() and self._progress is None
 
     def _on_signal(self, *_: object) -> None:
         if self._stopping or self._compiling:

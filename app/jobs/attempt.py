@@ -53,10 +53,7 @@ class Attempt:
 
     def read(self, name: str) -> bytes:
         with self._engine.connect() as connection:
-            packed = documents.get(connection, self.job.id, name)
-        if packed is None:
-            raise LookupError(f"job {self.job.id} has no {name}")
-        return documents.unpack(packed)
+            return documents.require(connection, self.job.id, name)
 
     def offer(self, answer: Callable[[], Answer]) -> None:
         """Have the best answer so far stored. One that is overtaken first is never even written out."""

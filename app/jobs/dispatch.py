@@ -1,12 +1,14 @@
-"""The dispatch job: a scenario in, a plan out."""
+"""The dispatch job: a scenario in, and out a plan or a front of them."""
 
 import json
 import math
 from functools import partial
+from typing import Any
 
 from app.formats import json_text
 from app.jobs.attempt import Answer, Attempt, Failure
 from app.store import documents
+from solvers.railway.front import StoredFront
 from solvers.railway.result import Result
 from solvers.railway.scenario import Scenario
 from solvers.solve import NoPlan, solve
@@ -16,23 +18,40 @@ def run_dispatch(attempt: Attempt) -> Answer:
     # Its meaning was checked before it was stored.
     scenario = Scenario.model_validate(json_text.parse(attempt.read(documents.SCENARIO)))
     # A lost worker may have left a plan, and the best so far must never get worse.
-    left = attempt.job.summary
-    to_beat = left["objective"]["value"] if left else math.inf
+    to_beat = _rank(attempt.job.summary) if attempt.job.summary else (math.inf, math.inf)
+    fronts: list[StoredFront] = []
 
     def on_result(result: Result) -> None:
-        if result.objective.value < to_beat:
+        if _rank(_summary(result)) < to_beat:
             attempt.offer(partial(_answer, result))
 
     try:
-        result = solve(scenario, on_result=on_result, should_stop=attempt.should_stop)
+        result = solve(scenario, on_result=on_result, should_stop=attempt.should_stop, on_front=fronts.append)
     except NoPlan as error:
         raise Failure(error.reason, str(error), error.trains) from error
-    if result.objective.value > to_beat:
-        earlier = json.loads(attempt.read(documents.PLAN))
-        result = Result.model_validate(earlier | {"search": result.search})
+    if fronts:  # the plan must be one of its points, whatever a lost worker left
+        return _answer_with_front(result, fronts[-1])
+    if _rank(_summary(result)) > to_beat:
+        # Not validated anew: it may come from the release before this one.
+        earlier = json.loads(attempt.read(documents.PLAN)) | {"search": result.search.model_dump(mode="json")}
+        return Answer(attempt.job.summary or {}, {documents.PLAN: json.dumps(earlier).encode()})
     return _answer(result)
 
 
+def _summary(result: Result) -> dict[str, Any]:
+    objective = result.objective.model_dump(mode="json")
+    return {"objective": objective, "crew_overrun_s": result.totals.plan.crew_overrun_s}
+
+
+def _rank(summary: dict[str, Any]) -> tuple[float, float]:
+    return summary.get("crew_overrun_s", 0), summary["objective"]["value"]
+
+
 def _answer(result: Result) -> Answer:
-    summary = {"objective": result.objective.model_dump(mode="json")}
-    return Answer(summary, {documents.PLAN: result.model_dump_json().encode()})
+    return Answer(_summary(result), {documents.PLAN: result.model_dump_json().encode()})
+
+
+def _answer_with_front(recommended: Result, front: StoredFront) -> Answer:
+    plan = _answer(recommended)
+    made = {documents.FRONT: front.document().model_dump_json().encode(), documents.POINTS: front.to_bytes()}
+    return Answer(plan.summary | {"num_points": len(front.ids)}, plan.documents | made)

@@ -10,6 +10,8 @@ from app.store.tables import documents
 
 SCENARIO = "scenario"
 PLAN = "plan"
+FRONT = "front"  # as it is served
+POINTS = "points"  # the plans of the front
 VERSION = 1
 
 
@@ -32,6 +34,19 @@ def get(connection: Connection, job_id: UUID, name: str) -> bytes | None:
     """The document, still packed."""
     packed: bytes | None = connection.scalar(select(documents.c.body).filter_by(job_id=job_id, name=name))
     return packed
+
+
+def read(connection: Connection, job_id: UUID, name: str) -> bytes | None:
+    packed = get(connection, job_id, name)
+    return None if packed is None else unpack(packed)
+
+
+def require(connection: Connection, job_id: UUID, name: str) -> bytes:
+    """A document that the job is known to have."""
+    document = read(connection, job_id, name)
+    if document is None:
+        raise LookupError(f"job {job_id} has no {name}")
+    return document
 
 
 def discard(connection: Connection, job_id: UUID, name: str) -> None:

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Mapping, Sequence
 from typing import Literal, Self
 
-import moocore
+import moocore  # type: ignore[import-untyped]
 import numpy as np
 from pydantic import BaseModel
 
@@ -63,7 +63,7 @@ class StoredFront(BaseModel):
         return Front(**dict(ranking) | {"points": [by_id[name] for name in self.ids]}, search=self.search)
 
     def ranked(self, weights: Mapping[str, float]) -> Ranking:
-        """`weights` add up to 1. The scale stays the search's, so scores compare from one call to the next."""
+        """`weights` add up to 1. The scale stays the search's, so that scores compare between calls."""
         names = list(self.low)
         normaliser = Normaliser(*_table([self.low, self.scale], names))
         vector = np.array([weights.get(name, 0.0) for name in names])

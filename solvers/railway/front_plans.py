@@ -30,7 +30,8 @@ class StoredPlans(BaseModel):
     def of(cls, situation: Situation, plans: Sequence[Plan]) -> Self:
         calls = situation.calls
         numbers: dict[tuple[int, bytes], int] = {}
-        deviations, stored = [], []
+        deviations: list[Deviation] = []
+        stored = []
         for plan in plans:
             shift = np.where(calls.planned == NO_TIME, 0, plan.times - calls.planned)
             table = np.column_stack([shift, plan.track])

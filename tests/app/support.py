@@ -16,6 +16,7 @@ import psutil
 from app.examples import overtake
 from app.jobs.worker import Worker
 from app.store.database import connect
+from tests.railways.build import delay, railway, train
 
 RAILMEND = [sys.executable, "-m", "app"]
 PATIENCE_S = 60  # never a claim about speed: only how long a broken test may hang
@@ -28,6 +29,16 @@ def eventually(probe):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return value
+
+
+def post(client, scenario):
+    response = client.post("/v1/jobs", json=scenario)
+    assert response.status_code == 202, response.text
+    return response.headers["Location"]
+
+
+def problem(response):
+    return response.status_code, response.json()["type"].removeprefix("urn:railmend:problem:")
 
 
 def one_train(**options):
@@ -85,6 +96,13 @@ def long_queue(**options):
 def late_local(**options):
     """The example in which an overtake beats doing nothing. Its search ends by iterations."""
     return overtake.SCENARIO | {"options": {"max_iterations": 100, "time_limit_s": 60} | options}
+
+
+def late_leader(**options):
+    """X is ready just before Y is due. If X goes first, they lose 3.5 and 1.5 min; if Y does, X loses 8."""
+    trains = train("X", "A 8:00, B 8:10"), train("Y", "A 8:05, B 8:15")
+    options = {"max_iterations": 300, "time_limit_s": 60} | options
+    return railway(*trains, line="AB", disruptions=[delay("X", "A", 3.5)], options=options)
 
 
 def deadlock():

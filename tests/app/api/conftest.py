@@ -2,6 +2,9 @@ import pytest
 from fastapi.testclient import TestClient
 
 from app.api.application import create_app
+from app.jobs import queue
+from app.jobs.dispatch import run_dispatch
+from tests.app.support import worker_running
 
 
 @pytest.fixture
@@ -9,3 +12,9 @@ def client(database_url):
     """The API on a migrated database, with no worker."""
     with TestClient(create_app(database_url)) as client:
         yield client
+
+
+@pytest.fixture
+def worker(database_url, kernels):
+    with worker_running(database_url, {queue.DISPATCH: run_dispatch}):
+        yield

@@ -3,8 +3,6 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from uuid import UUID
 
-import pytest
-
 from app.jobs import queue, watcher
 from app.jobs.dispatch import run_dispatch
 from app.store import documents, jobs
@@ -15,24 +13,10 @@ from tests.app.support import (
     late_local,
     long_queue,
     one_train,
+    post,
+    problem,
     worker_running,
 )
-
-
-@pytest.fixture
-def worker(database_url, kernels):
-    with worker_running(database_url, {queue.DISPATCH: run_dispatch}):
-        yield
-
-
-def post(client, scenario):
-    response = client.post("/v1/jobs", json=scenario)
-    assert response.status_code == 202, response.text
-    return response.headers["Location"]
-
-
-def problem(response):
-    return response.status_code, response.json()["type"].removeprefix("urn:railmend:problem:")
 
 
 def test_a_scenario_becomes_a_plan(client, worker):

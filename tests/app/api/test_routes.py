@@ -66,6 +66,7 @@ def test_openapi_keeps_its_operation_ids_and_types_every_body(client):
     assert operations.keys() >= {
         *("create_job", "list_jobs", "get_job", "get_plan", "cancel_job", "stop_job", "check"),
         *("list_examples", "get_example", "get_health", "get_readiness"),
+        *("get_front", "rank_front", "analyse_scenario", "weigh_panel"),
     }
     assert (
         "Scenario" in operations["create_job"]["requestBody"]["content"]["application/json"]["schema"]["$ref"]
@@ -75,6 +76,8 @@ def test_openapi_keeps_its_operation_ids_and_types_every_body(client):
             ((media_type, content),) = answer["content"].items()
             is_problem = content["schema"]["$ref"].endswith("/Problem")
             assert is_problem == (media_type == "application/problem+json") == (status >= "400"), name
+    # Two models of one name are told apart by their modules' paths, which no client should depend on.
+    assert [name for name in schema["components"]["schemas"] if "__" in name] == []
     assert (
         set(re.findall(r'"#/components/schemas/([^"]+)"', response.text))
         <= schema["components"]["schemas"].keys()

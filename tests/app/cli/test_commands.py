@@ -12,7 +12,9 @@ from unittest.mock import Mock
 import pytest
 
 from app.cli import files, main, solving
-from tests.app.support import ONE_TRAIN_DELAY, RAILMEND, deadlock, long_queue, one_train
+from solvers.methods import METHODS
+from solvers.railway.measures import MEASURES
+from tests.app.support import ONE_TRAIN_DELAY, RAILMEND, deadlock, late_leader, long_queue, one_train
 
 
 @pytest.fixture
@@ -59,6 +61,25 @@ def test_solve_writes_a_plan_that_check_accepts(railmend, tmp_path):
     assert "1 conflict." in err
 
 
+def test_the_help_names_every_solver_and_objective(railmend):
+    words = railmend("solve --help")[1].replace(",", " ").split()
+    assert set(words) >= {*METHODS, *MEASURES, "weighted"}
+
+
+def test_solve_writes_a_front_and_a_checked_result_for_each_point(railmend, tmp_path):
+    flags = (
+        "--front delay,late_trains --weights late_trains=2.5,delay=0.1 --front-output - --points-dir points"
+    )
+    status, out, err = railmend(f"solve day.json -o plan.json {flags}", day=late_leader(panel={"bad": 1}))
+    front = json.loads(out)
+    assert (status, front["recommended"]) == (0, "p2")
+    assert "p1: 6 min less delay, for 1 more late train." in err
+    assert (tmp_path / "plan.json").read_text() == (tmp_path / "points/p2.json").read_text()
+    for point in front["points"]:
+        status, out, _ = railmend(f"check day.json points/{point['id']}.json -o -", day=late_leader())
+        assert (status, json.loads(out)["objectives"]) == (0, point["measures"])
+
+
 def test_check_alone_judges_the_timetable(railmend):
     assert railmend("check in.json", **{"in": one_train() | {"disruptions": []}})[0] == 0
     assert railmend("check in.json", **{"in": one_train()})[0] == 1
@@ -73,6 +94,21 @@ def test_check_alone_judges_the_timetable(railmend):
         ("solve good.json --output ./good.json", "is an input"),
         ("solve good.json --time-limit nan", "--time-limit must be"),
         ("solve good.json --solver keep-order", 'did you mean "keep_order"'),
+        ("solve good.json --objective late", "--objective cannot be"),
+        ("solve good.json --front delay", "--front must list at least 2"),
+        ("solve good.json --front delay,delay", '--front lists "delay" twice'),
+        ("solve good.json --front delay,chnges", '--front cannot be "chnges"; did you mean "changes"'),
+        ("solve good.json --weights delay", '--weights cannot read "delay"'),
+        ("solve good.json --weights delay=1,delay=2", '--weights names "delay" twice'),
+        ("solve good.json --weights delay=nan", "--weights delay must be a finite number"),
+        ("solve good.json --weights dely=1", 'did you mean "delay"'),
+        ("solve good.json --weights delay=0", "--weights must give some objective more than 0"),
+        ("solve good.json --front-output front.json", "There is no front to write"),
+        ("solve good.json --front-output good.json", "give --front-output another file"),
+        ("solve good.json --front-output out.json -o ./out.json", "a place of its own"),
+        ("solve good.json --points-dir .", "is not an empty folder"),
+        ("solve good.json --points-dir nowhere/points", "cannot be written"),
+        ("solve displib.json --format displib --front delay,changes", "do not go with --format displib"),
         ("solve displib.json", "Add --format displib"),
         ("solve bad.json", "2 faults in bad.json"),
         ("check bad.json", "[/options/seed]"),

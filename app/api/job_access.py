@@ -1,0 +1,124 @@
+"""What every kind of job's routes share: submitting one, finding it, waiting, and serving what it made."""
+
+import hashlib
+import json
+import re
+from collections.abc import Callable
+from typing import Annotated, Any
+from uuid import UUID
+
+from anyio import to_thread
+from fastapi import Depends, Header, Path, Query, Request, Response
+from sqlalchemy import Engine
+
+from app.api.problems import Kind, Refusal, documented
+from app.api.resources import Resources
+from app.jobs import queue
+from app.store import documents
+from app.store.jobs import JobRow
+from solvers.railway.faults import quoted
+
+ANYWHERE = (Kind.INVALID_PARAMETER, Kind.DATABASE_UNAVAILABLE)
+ONE_JOB = (*ANYWHERE, Kind.JOB_NOT_FOUND)
+BODY = (Kind.MALFORMED_JSON, Kind.TOO_LARGE, Kind.INVALID_INPUT)
+SUBMISSION: dict[int | str, dict[str, Any]] = {
+    202: {"headers": {"Location": {"description": "The job's path.", "schema": {"type": "string"}}}},
+    **documented(*BODY, Kind.IDEMPOTENCY_CONFLICT, *ANYWHERE),
+}
+
+
+async def _job_id(job_id: Annotated[str, Path(json_schema_extra={"format": "uuid"})]) -> UUID:
+    try:
+        return UUID(job_id)
+    except ValueError:
+        raise _not_found(job_id) from None
+
+
+JobId = Annotated[UUID, Depends(_job_id)]
+Wait = Annotated[float, Query(ge=0, le=3600, description="The most seconds to wait before answering.")]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="Makes a retry safe: the same key and body give the same job.",
+    ),
+]
+
+
+def submit(engine: Engine, kind: str, inputs: dict[str, bytes], document: object, key: str | None) -> JobRow:
+    """`document` is the request's body, decoded and free of faults."""
+    try:
+        return queue.submit(engine, kind, inputs, key, _fingerprint(document) if key else None)
+    except queue.KeyConflict as conflict:
+        detail = (
+            f"The key {quoted(key)} made job {conflict.job_id} from another request. "
+            "Use a new key for a new request."
+        )
+        raise Refusal(Kind.IDEMPOTENCY_CONFLICT, detail) from None
+
+
+async def wait_for(
+    job_id: UUID,
+    until: Callable[[JobRow], bool],
+    seconds: float,
+    shared: Resources,
+    request: Request,
+    kind: str | None = None,
+) -> JobRow:
+    """A job that is not of the `kind` asked for is refused at once."""
+
+    def settled(job: JobRow) -> bool:
+        return kind not in (None, job.kind) or until(job)
+
+    return found(job_id, await shared.watcher.wait(job_id, settled, seconds, request.is_disconnected), kind)
+
+
+def found(job_id: UUID, job: JobRow | None, kind: str | None = None) -> JobRow:
+    if job is None:
+        raise _not_found(str(job_id))
+    if kind not in (None, job.kind):
+        raise Refusal(Kind.JOB_NOT_FOUND, f"Job {job_id} is a {job.kind} job; this path is for {kind} jobs.")
+    return job
+
+
+async def stored_document(shared: Resources, request: Request, job_id: UUID, name: str) -> Response | None:
+    """As it was stored, and still gzipped for a client that accepts that."""
+    as_gzip = _accepts_gzip(request.headers.get("Accept-Encoding", ""))
+
+    def fetch() -> bytes | None:
+        with shared.engine.connect() as connection:
+            return (documents.get if as_gzip else documents.read)(connection, job_id, name)
+
+    body = await to_thread.run_sync(fetch)
+    return None if body is None else _json_response(body, as_gzip)
+
+
+def made_document(request: Request, document: bytes) -> Response:
+    """Sent as a stored one is. Call it off the event loop."""
+    as_gzip = _accepts_gzip(request.headers.get("Accept-Encoding", ""))
+    return _json_response(documents.pack(document) if as_gzip else document, as_gzip)
+
+
+def why_ended(job: JobRow) -> str:
+    return str((job.explanation or {}).get("detail", "The job was cancelled."))
+
+
+def _json_response(body: bytes, gzipped: bool) -> Response:
+    headers = {"Vary": "Accept-Encoding"} | ({"Content-Encoding": "gzip"} if gzipped else {})
+    return Response(body, media_type="application/json", headers=headers)
+
+
+def _not_found(job_id: str) -> Refusal:
+    return Refusal(Kind.JOB_NOT_FOUND, f"No job has the id {quoted(job_id)}.")
+
+
+def _fingerprint(document: object) -> bytes:
+    """The same for the same values, however a retry lays them out. Stored, so it must never change."""
+    return hashlib.sha256(json.dumps(document, sort_keys=True, separators=(",", ":")).encode()).digest()
+
+
+def _accepts_gzip(accept_encoding: str) -> bool:
+    offer = re.search(r"(?:^|,)\s*gzip\s*(?:;\s*q=([0-9.]+))?\s*(?:,|$)", accept_encoding, re.IGNORECASE)
+    return offer is not None and (offer[1] is None or offer[1].strip("0.") != "")

@@ -1,0 +1,39 @@
+"""The solver in the API's own process, for work too short to queue behind a search."""
+
+import logging
+import threading
+
+log = logging.getLogger(__name__)
+
+
+class LazySolver:
+    """Loaded in a thread of its own when it is first needed, since many services never will need it."""
+
+    def __init__(self) -> None:
+        self._starting = threading.Lock()
+        self._loader: threading.Thread | None = None
+        self._settled = threading.Event()  # it is loaded, or will be a long time yet
+        self._loaded = False
+
+    def is_loaded(self) -> bool:
+        """Waits while kernels come from their cache, but never for the compiler."""
+        with self._starting:
+            if not (self._loaded or (self._loader and self._loader.is_alive())):
+                self._settled.clear()
+                self._loader = threading.Thread(target=self._load, name="load the solver", daemon=True)
+                self._loader.start()
+        self._settled.wait()
+        return self._loaded
+
+    def _load(self) -> None:
+        try:
+            from app.compiling import on_compiling
+            from solvers.core.warm_up import load_kernels
+
+            with on_compiling(self._settled.set):
+                load_kernels()
+            self._loaded = True
+        except Exception:
+            log.exception("The solver could not be loaded")
+        finally:
+            self._settled.set()

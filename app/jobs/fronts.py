@@ -1,0 +1,42 @@
+"""The fronts that jobs have stored."""
+
+import threading
+from functools import lru_cache
+from uuid import UUID
+
+from sqlalchemy import Engine
+
+from app.formats import json_text
+from app.store import documents
+from solvers.railway.front import OpenFront, StoredFront
+from solvers.railway.scenario import Scenario
+
+KEPT_OPEN = 4
+
+
+class Fronts:
+    """Keeps the last few open, since a dispatcher looks at point after point. An ended job never changes."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._kept = lru_cache(KEPT_OPEN)(self._load)
+        self._opening = threading.Lock()  # or a page that asks for five points would read the day five times
+
+    def open(self, job_id: UUID) -> OpenFront:
+        with self._opening:
+            return self._kept(job_id)
+
+    def _load(self, job_id: UUID) -> OpenFront:
+        with self._engine.connect() as connection:
+            scenario = documents.require(connection, job_id, documents.SCENARIO)
+            points = documents.require(connection, job_id, documents.POINTS)
+        return OpenFront(StoredFront.from_bytes(points), Scenario.model_validate(json_text.parse(scenario)))
+
+
+def asks_for_front(engine: Engine, job_id: UUID) -> bool:
+    with engine.connect() as connection:
+        scenario = documents.require(connection, job_id, documents.SCENARIO)
+    match json_text.parse(scenario):
+        case {"options": {"front": [_, *_]}}:
+            return True
+    return False

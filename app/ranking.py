@@ -1,0 +1,52 @@
+"""New weights for a stored front, for `POST /v1/jobs/{id}/rank`."""
+
+from pydantic import ValidationError
+
+from solvers.objectives.panel import Panel
+from solvers.railway.faults import Fault, InvalidInput, faults_of
+from solvers.railway.front import OpenFront
+from solvers.railway.front_documents import Ranking
+from solvers.railway.options import Options
+from solvers.railway.reading.findings import Findings
+from solvers.railway.reading.preferences import check_preferences
+from solvers.railway.situation import MeasureName
+from solvers.railway.values import Flag, Input, Weight
+from solvers.railway.weighing import stated_weights
+
+
+class RankRequest(Input):
+    """Either `weights` or a `panel`, as in a scenario's options."""
+
+    weights: dict[MeasureName, Weight] | None = None
+    """How much each objective matters, whether or not it is one of the front's. Only their ratios count."""
+    panel: Panel | None = None
+    """Experts' judgements, from which the weights are worked out."""
+    steering: Flag | None = None
+    """Whether the section's features adjust the weights. Absent: as in the job."""
+
+
+def parse_rank_request(document: object) -> RankRequest:
+    """Raises `InvalidInput`."""
+    try:
+        request = RankRequest.model_validate(document)
+    except ValidationError as error:
+        raise InvalidInput(faults_of(error, document)) from None
+    if request.weights is None and request.panel is None:
+        message = 'Give `weights`, as in {"weights": {"delay": 1, "late_trains": 3}}, or a `panel`.'
+        raise InvalidInput([Fault(pointer="/weights", message=message)])
+    findings = Findings()
+    check_preferences(Options(weights=request.weights, panel=request.panel), findings)
+    if faults := [
+        Fault(pointer=f.pointer.removeprefix("/options"), message=f.message.replace("`options.", "`"))
+        for f in findings.faults
+    ]:
+        raise InvalidInput(faults)
+    return request
+
+
+def ranked(opened: OpenFront, request: RankRequest) -> Ranking:
+    options = opened.scenario.options
+    steering = options.steering if request.steering is None else request.steering
+    options = options.model_copy(update=dict(request) | {"steering": steering})
+    stated = stated_weights(opened.scenario.model_copy(update={"options": options}), opened.situation)
+    return opened.front.ranked(stated.weights)
