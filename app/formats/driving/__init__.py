@@ -1,0 +1,16 @@
+"""Files for driving advice: tracks and trains in, pictures out."""
+
+from app.formats.driving.ttobench import is_ttobench_track, is_ttobench_train, ttobench_track, ttobench_train
+from solvers.driving.reading import parse_track, parse_train
+from solvers.driving.track import DrivingTrack
+from solvers.driving.train import TrainModel
+
+
+def read_track(document: object) -> DrivingTrack:
+    """In our own format or TTOBench's. Raises `InvalidInput`."""
+    return ttobench_track(document) if is_ttobench_track(document) else parse_track(document)
+
+
+def read_train(document: object) -> TrainModel:
+    """In our own format or that of ms-eetc. Raises `InvalidInput`."""
+    return ttobench_train(document) if is_ttobench_train(document) else parse_train(document)

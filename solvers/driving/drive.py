@@ -1,0 +1,120 @@
+"""The one way in to driving advice: a request, a solver, the replay, a result."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from solvers.driving.baselines import target_speed, time_saving
+from solvers.driving.choices import Found, bounds_of, closures_met, first_choice, restrictions_broken, search
+from solvers.driving.firefly import firefly
+from solvers.driving.genetic import genetic
+from solvers.driving.impossible import arrival_of, earliest_run, why_not
+from solvers.driving.optimal import least_energy
+from solvers.driving.reading import check_request, parse_request
+from solvers.driving.replay import replay
+from solvers.driving.report import profile_of, result_of
+from solvers.driving.request import DrivingRequest, RunWindow
+from solvers.driving.result import DrivingResult, EnergyAtTime, NoRun, OtherSide, Side, SwitchStrategy
+from solvers.driving.switching import Trials
+
+MAX_OTHER_SIDES = 5
+CURVE_POINTS = 12
+
+ShouldStop = Callable[[], bool]
+
+
+def warm_up() -> None:
+    """Compiles or loads every kernel now, so that no request has to wait for that."""
+    track = {"length_m": 100, "limits": [{"from_m": 0, "limit_kmh": 40}]}
+    request = parse_request({"track": track, "train": "high_speed", "time_budget_s": 60})
+    drive(request)
+    Trials(request).drive(np.array([[10.0, 90.0]]))
+
+
+def drive(request: DrivingRequest, *, should_stop: ShouldStop | None = None) -> DrivingResult:
+    """A run that has passed its replay.
+
+    Raises `InvalidInput`, also for a gradient that the train cannot climb or hold, and `NoRun`.
+    `should_stop` is asked every few milliseconds, and ends the search with the best run so far, if any.
+    """
+    check_request(request)
+    stop = should_stop or bool
+    closed = [window for window in request.windows if window.type == "closed"]
+    flat_out = time_saving(request.model_copy(update={"windows": closed}))
+    found, strategy = _find(request, stop)
+    if found.run is None:
+        raise why_not(request, stop)
+    result = result_of(request, found.run, flat_out, found.complete)
+    result.strategy = strategy
+    if request.solver == "optimal":
+        sides = [(index, outcome) for index, outcome in enumerate(result.windows) if outcome.side]
+        for index, outcome in sides[:MAX_OTHER_SIDES]:
+            outcome.other_side = _other_side(
+                request, index, "after" if outcome.side == "before" else "before", stop
+            )
+    if request.energy_curve:
+        result.energy_curve = _energy_curve(request, stop)
+    result.search_complete &= not stop()
+    return result
+
+
+def _find(request: DrivingRequest, stop: ShouldStop) -> tuple[Found, SwitchStrategy | None]:
+    match request.solver:
+        case "optimal":
+            return search(request, least_energy, stop), None
+        case "target_speed":
+            return search(request, target_speed, stop), None
+        case "time_saving":
+            run, unhurried = time_saving(request), request.model_copy(update={"time_budget_s": np.inf})
+            late = bounds_of(unhurried, run.course, first_choice(request)).lateness(run.time)
+            broken = late or [*closures_met(request, run), *restrictions_broken(request, run)]
+            return Found(None if broken else run, complete=True), None
+    trials = Trials(request)
+    strategies = (firefly if request.solver == "firefly" else genetic)(trials, request.seed, stop)
+    fitted = [(fit, points) for points in strategies if (fit := trials.fitted(points, stop))]
+    if not fitted:
+        return Found(None, complete=True), None
+    run, points = min(fitted, key=lambda pair: pair[0].energy_kwh)
+    strategy = SwitchStrategy(
+        switch_points_m=points.round(2).tolist(), valid=bool(trials.valid(points[None])[0])
+    )
+    return Found(run, complete=True), strategy
+
+
+def _other_side(request: DrivingRequest, index: int, side: Side, stop: ShouldStop) -> OtherSide | None:
+    """None where the period has no such side."""
+    windows = list(request.windows)
+    closed = windows[index]
+    start_s, end_s = (closed.end_s, None) if side == "after" else (0, closed.start_s)
+    if start_s is None or end_s == 0:
+        return None
+    windows[index] = RunWindow(type="pass", position_m=closed.position_m, start_s=start_s, end_s=end_s)
+    forced = request.model_copy(update={"windows": windows, "allow_late": False})
+    if run := search(forced, least_energy, stop).run:
+        energy_kwh = round(replay(forced, profile_of(run)).energy_kwh, 4)
+        return OtherSide(side=side, energy_kwh=energy_kwh, reason=None, earliest_arrival_s=None)
+    refusal: NoRun = why_not(forced, stop)
+    if refusal.reason == "stopped":
+        return None
+    arrival_s = refusal.earliest_arrival_s if refusal.reason == "too_little_time" else None
+    return OtherSide(side=side, energy_kwh=None, reason=refusal.message, earliest_arrival_s=arrival_s)
+
+
+def _energy_curve(request: DrivingRequest, stop: ShouldStop) -> list[EnergyAtTime]:
+    """From the earliest arrival to well past the budget, with most points where the curve is steep."""
+    quickest = earliest_run(request, stop)
+    if quickest is None:
+        return []
+    first_s = arrival_of(quickest)
+    last_s = max(1.3 * first_s, 1.15 * request.time_budget_s)
+    budgets = {*(first_s + (last_s - first_s) * np.linspace(0, 1, CURVE_POINTS) ** 2).tolist()}
+    curve: list[EnergyAtTime] = []
+    for budget_s in sorted(budgets | {max(request.time_budget_s, first_s)}):
+        timed = request.model_copy(update={"time_budget_s": budget_s, "solver": "optimal"})
+        run = search(timed, least_energy, stop).run
+        if run is not None and not stop():
+            checked = replay(timed, profile_of(run))
+            time_s, energy_kwh = round(checked.time_s[-1], 2), round(checked.energy_kwh, 4)
+            if not curve or time_s > curve[-1].running_time_s:
+                curve.append(EnergyAtTime(running_time_s=time_s, energy_kwh=energy_kwh))
+    return curve

@@ -1,0 +1,81 @@
+"""Why there is no run, and how soon the train could arrive."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from solvers.driving.choices import bounds_of, first_choice, search
+from solvers.driving.course import course_of
+from solvers.driving.optimal import least_time
+from solvers.driving.phrases import Places, seconds
+from solvers.driving.request import DrivingRequest
+from solvers.driving.result import NoRun
+from solvers.driving.timing import TOLERANCE_S, Run
+
+
+def earliest_run(request: DrivingRequest, should_stop: Callable[[], bool]) -> Run | None:
+    """Keeps every rule but the budget."""
+    unhurried = request.model_copy(update={"time_budget_s": math.inf})
+    return search(unhurried, least_time, should_stop, for_time=True).run
+
+
+def arrival_of(run: Run) -> float:
+    """Rounded up, so that it is enough as a budget."""
+    return math.ceil(float(run.time[-1]) * 100) / 100
+
+
+def why_not(request: DrivingRequest, should_stop: Callable[[], bool]) -> NoRun:
+    run = earliest_run(request, should_stop)
+    late_run = None if run else earliest_run(_without_due_times(request), should_stop)
+    if should_stop():
+        return NoRun("stopped", "The search was stopped before it had found a run.")
+    if run is None:
+        arrival_s = arrival_of(late_run) if late_run else None
+        otherwise = f" Running late, it could arrive after {seconds(arrival_s)}." if arrival_s else ""
+        return NoRun("times_not_met", _first_miss(request, late_run) + otherwise, arrival_s)
+    arrival_s = arrival_of(run)
+    earliest = f"The earliest possible arrival is after {seconds(arrival_s)}"
+    if run.time[-1] <= request.time_budget_s:
+        advice = "" if request.solver == "optimal" else " Use the optimal solver."
+        message = f"The {request.solver} solver found no run that keeps every rule. {earliest}.{advice}"
+        return NoRun("no_run_found", message, arrival_s)
+    unhindered = elapsed_flat_out(run)
+    cause = f", of which {seconds(round(arrival_s - unhindered))} is waiting" * (arrival_s > unhindered + 1)
+    message = f"The run cannot be made in {seconds(request.time_budget_s)}. {earliest}{cause}."
+    return NoRun("too_little_time", message, arrival_s)
+
+
+def elapsed_flat_out(run: Run) -> float:
+    return float(run.course.durations(run.course.fastest).sum())
+
+
+def _without_due_times(request: DrivingRequest) -> DrivingRequest:
+    stops = [stop.model_copy(update={"latest_arrival_s": None}) for stop in request.stops]
+    windows = [w.model_copy(update={"end_s": None}) if w.type == "pass" else w for w in request.windows]
+    return request.model_copy(update={"stops": stops, "windows": windows})
+
+
+def _first_miss(request: DrivingRequest, late_run: Run | None) -> str:
+    places, choice = Places(request.track), first_choice(request)
+    for window in request.windows:
+        if window.type == "closed" and window.end_s is None:
+            choice = choice.before(window.position_m, window.start_s)
+    unhurried = request.model_copy(update={"time_budget_s": math.inf})
+    course = course_of(request, choice.obeyed)
+    bounds = bounds_of(unhurried, course, choice)
+    soonest = bounds.soonest(course)
+    for point in np.flatnonzero(soonest > bounds.deadline + TOLERANCE_S)[:1]:
+        return (
+            f"The train is due at {places(course.position[point])} by {seconds(bounds.deadline[point])}, "
+            f"but cannot make that before {seconds(soonest[point])}."
+        )
+    if late_run is None:
+        return "The train cannot slow down or stand in time for a closed point or a restriction."
+    due = bounds_of(unhurried, late_run.course, choice).deadline
+    point = int(np.argmax(late_run.time - due))
+    return (
+        "The train cannot keep all its times together. On its quickest run it is due at "
+        f"{places(late_run.course.position[point])} by {seconds(due[point])}, "
+        f"and makes that at {seconds(late_run.time[point])}."
+    )

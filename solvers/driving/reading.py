@@ -1,0 +1,136 @@
+"""Turns documents into requests, tracks and trains, or refuses them with every fault."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from solvers.driving.phrases import metres, seconds
+from solvers.driving.request import DrivingRequest, RunRestriction, RunWindow
+from solvers.driving.track import DrivingTrack
+from solvers.driving.train import TrainModel
+from solvers.railway.faults import Fault, InvalidInput, Path, faults_of, pointer
+
+Document = TypeVar("Document", bound=BaseModel)
+Findings = Iterator[tuple[Path, str]]
+
+LEAST_LEG_M = 1.0
+
+
+def parse_request(document: object) -> DrivingRequest:
+    return _parse(DrivingRequest, document, _of_request)
+
+
+def parse_track(document: object) -> DrivingTrack:
+    return _parse(DrivingTrack, document, track_findings)
+
+
+def parse_train(document: object) -> TrainModel:
+    return _parse(TrainModel, document, train_findings)
+
+
+def check_request(request: DrivingRequest) -> None:
+    _refuse(_of_request(request))
+
+
+def _parse(model: type[Document], document: object, findings: Callable[[Document], Findings]) -> Document:
+    try:
+        parsed = model.model_validate(document)
+    except ValidationError as error:
+        raise InvalidInput(faults_of(error, document)) from None
+    _refuse(findings(parsed))
+    return parsed
+
+
+def _refuse(findings: Findings) -> None:
+    if faults := [Fault(pointer=pointer(path), message=message) for path, message in findings]:
+        raise InvalidInput(faults)
+
+
+def track_findings(track: DrivingTrack) -> Findings:
+    """What is wrong with a track of the right shape."""
+    if first := track.limits[0].from_m:
+        yield ("limits", 0, "from_m"), f"The first speed limit must start at 0, not at {metres(first)}."
+    for field, noun, starts in (
+        ("limits", "Speed limit", [section.from_m for section in track.limits]),
+        ("gradients", "Gradient", [section.from_m for section in track.gradients]),
+        ("curves", "Curve", [section.from_m for section in track.curves]),
+    ):
+        yield from _in_order(field, "from_m", noun, starts, track.length_m)
+    yield from _in_order("stops", "position_m", "Stop", [s.position_m for s in track.stops], track.length_m)
+
+
+def _in_order(field: str, key: str, noun: str, positions: Sequence[float], length_m: float) -> Findings:
+    for index, position in enumerate(positions):
+        subject = f"{noun} {index + 1} is at {metres(position)}"
+        if position > length_m:
+            yield (field, index, key), f"{subject}, beyond the track's end at {metres(length_m)}."
+        elif index and position <= positions[index - 1] <= length_m:
+            before = metres(positions[index - 1])
+            yield (field, index, key), f"{subject}, but the one before is at {before}: positions must rise."
+
+
+def train_findings(train: TrainModel) -> Findings:
+    """What is wrong with a train of the right shape."""
+    efforts = {"traction": train.traction, "brake": train.brake, "electric_brake": train.electric_brake}
+    for name, effort in efforts.items():
+        if effort is None:
+            continue
+        if effort.force_kn is None and not effort.curve:
+            yield (name,), f"The train's `{name}` needs `force_kn` or `curve`."
+        for index in range(1, len(effort.curve)):
+            if effort.curve[index].speed_kmh <= effort.curve[index - 1].speed_kmh:
+                message = f"Point {index + 1} of the `{name}` curve is not faster than the one before."
+                yield (name, "curve", index, "speed_kmh"), message
+    traction, resistance_kn = train.traction, train.resistance.a_kn
+    at_rest = [kn for kn in (traction.force_kn, *(p.force_kn for p in traction.curve[:1])) if kn is not None]
+    if at_rest and min(at_rest) <= resistance_kn:
+        forces = f"{min(at_rest):,g} kN against a resistance of {resistance_kn:,g} kN"
+        yield ("traction",), f"The train cannot start on the level: it pulls {forces}."
+
+
+def _of_request(request: DrivingRequest) -> Findings:
+    yield from ((("track", *path), message) for path, message in track_findings(request.track))
+    yield from ((("train", *path), message) for path, message in train_findings(request.train_model))
+    yield from _of_stops(request)
+    length_m = request.track.length_m
+    beyond = f"beyond the track's end at {metres(length_m)}."
+    for index, window in enumerate(request.windows):
+        if window.position_m > length_m:
+            message = f"Window {index + 1} is at {metres(window.position_m)}, {beyond}"
+            yield ("windows", index, "position_m"), message
+        yield from _of_period("windows", index, "Window", window)
+    for index, restriction in enumerate(request.restrictions):
+        subject = f"Restriction {index + 1} ends at {metres(restriction.to_m)}"
+        if restriction.to_m > length_m:
+            yield ("restrictions", index, "to_m"), f"{subject}, {beyond}"
+        elif restriction.to_m <= restriction.from_m:
+            message = f"{subject}, which is not after its start at {metres(restriction.from_m)}."
+            yield ("restrictions", index, "to_m"), message
+        yield from _of_period("restrictions", index, "Restriction", restriction)
+    if request.allow_late and request.solver != "optimal":
+        yield ("allow_late",), f"Only the optimal solver can run late, not {request.solver}."
+    if request.stops and request.solver in ("firefly", "genetic"):
+        message = f"The {request.solver} solver drives from one stop to the next; for more, use optimal."
+        yield ("solver",), message
+
+
+def _of_stops(request: DrivingRequest) -> Findings:
+    positions, length_m = [stop.position_m for stop in request.stops], request.track.length_m
+    yield from _in_order("stops", "position_m", "Stop", positions, length_m)
+    for index, position in enumerate(positions):
+        gaps = [position, length_m - position]
+        if index and position > positions[index - 1]:
+            gaps.append(position - positions[index - 1])
+        if 0 <= min(gaps) < LEAST_LEG_M:
+            message = (
+                f"Stop {index + 1} is at {metres(position)}, less than {metres(LEAST_LEG_M)} from another "
+                "stop or an end of the track. The start and end speeds say whether the train stands there."
+            )
+            yield ("stops", index, "position_m"), message
+
+
+def _of_period(field: str, index: int, noun: str, period: RunWindow | RunRestriction) -> Findings:
+    if period.end_s is not None and period.end_s < period.start_s:
+        times = f"ends at {seconds(period.end_s)}, before it starts at {seconds(period.start_s)}"
+        yield (field, index, "end_s"), f"{noun} {index + 1} {times}."

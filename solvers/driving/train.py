@@ -1,0 +1,69 @@
+"""What a train weighs, and how hard it can pull and brake."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from solvers.driving.track import Limit, Speed
+from solvers.railway.values import Input, Number, Text
+
+GRAVITY = 9.81
+
+Force = Annotated[Number, Field(ge=0, le=1_000_000)]
+Acceleration = Annotated[Number, Field(ge=0.01, le=10)]
+
+
+class Resistance(Input):
+    """Running resistance on straight, level track: a + b V + c V² in kN, with V in km/h."""
+
+    a_kn: Annotated[Number, Field(ge=0, le=10_000)]
+    b_kn_per_kmh: Annotated[Number, Field(ge=0, le=100)] = 0
+    c_kn_per_kmh2: Annotated[Number, Field(ge=0, le=10)] = 0
+
+
+class EffortPoint(Input):
+    """A point of a curve of force against speed."""
+
+    speed_kmh: Speed
+    force_kn: Force
+
+
+class Effort(Input):
+    """The greatest force at the wheel: the least of those given. It needs `force_kn` or `curve`."""
+
+    force_kn: Force | None = None
+    """At any speed."""
+    curve: list[EffortPoint] = Field(default=[], max_length=1000)
+    """In order of speed. Straight between its points, and flat beyond them."""
+    power_kw: Annotated[Number, Field(ge=1, le=1_000_000)] | None = None
+    """Force times speed."""
+
+
+class TrainModel(Input):
+    """A train's physics. Gradients and curves act at its head."""
+
+    name: Text | None = None
+    """For people to read."""
+    mass_t: Annotated[Number, Field(ge=1, le=100_000)]
+    """Tonnes, loaded."""
+    rotating_mass_factor: Annotated[Number, Field(ge=1, le=1.5)] = 1.06
+    """Multiplies the mass when the speed changes."""
+    length_m: Annotated[Number, Field(ge=0, le=10_000)] = 0
+    """A limit holds until the tail has cleared it. 0 is a point."""
+    max_speed_kmh: Limit
+    resistance: Resistance
+    traction: Effort
+    brake: Effort
+    """The friction brake in service use. It recovers nothing."""
+    electric_brake: Effort | None = None
+    """The regenerative brake. It is used first, and adds to the friction brake."""
+    max_acceleration_ms2: Acceleration | None = None
+    """In m/s². Absent: only the traction limits it."""
+    max_deceleration_ms2: Acceleration | None = None
+    """In m/s², while braking. Absent: only the brakes limit it."""
+    traction_efficiency: Annotated[Number, Field(ge=0.05, le=1)] = 0.85
+    """Work at the wheel over energy drawn."""
+    regeneration_efficiency: Annotated[Number, Field(ge=0, le=1)] = 0.85
+    """Energy returned over the electric brake's work at the wheel."""
+    assumed: list[Text] = Field(default=[], max_length=50)
+    """Which of these constants are assumed, not known. The result repeats them."""
