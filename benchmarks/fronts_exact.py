@@ -6,7 +6,7 @@ from typing import Any
 from benchmarks.data import Bench
 from benchmarks.figures import Table, Target
 from benchmarks.fronts_cases import front_of, points_of, small_case
-from solvers.methods.auto import SEEDING_SHARE, auto
+from solvers.methods.auto import SEEDING_SHARE, auto, best_plan
 from solvers.methods.exact import exact
 from solvers.methods.front_search import search_front
 from solvers.methods.task import Method, Standing, Task
@@ -18,7 +18,7 @@ FRONT = ["delay", "late_trains"]
 def annealing_alone(task: Task) -> Standing:
     """`auto` asks CP-SAT for a small front's last points, which would make this check too easy."""
     assert task.goal is not None
-    return search_front(task, task.goal, auto(task.part(SEEDING_SHARE)), proving=False)
+    return search_front(task, task.goal, best_plan(task, SEEDING_SHARE), proving=False)
 
 
 def measure(bench: Bench) -> list[Target]:

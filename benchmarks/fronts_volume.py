@@ -20,7 +20,7 @@ from solvers.objectives.names import Floats
 from solvers.swarms.search import Run
 
 TIME_LIMIT_S = 10.0
-_SCREENING_SHARE = 0.1  # of the time limit, to see whether a peer finds a trade-off where `auto` has none
+_SCREENING_S = 1.5  # for each peer, to see whether it finds a trade-off where `auto` has none
 
 
 @dataclass(frozen=True)
@@ -60,18 +60,14 @@ def measure(bench: Bench) -> list[Target]:
         *("case", "auto", *PEERS),
     )
 
-    def points(row: dict[str, str], method: Method, share: float = 1) -> Floats:
+    def points(row: dict[str, str], method: Method, limit_s: float = limit_s) -> Floats:
         front = [row["objective"], "late_trains"]
-        return points_of(
-            front_of(bench.scenario(row["name"], front=front, time_limit_s=share * limit_s), method)
-        )
+        return points_of(front_of(bench.scenario(row["name"], front=front, time_limit_s=limit_s), method))
 
     wins = []
     for row in chosen:
         ours = points(row, METHODS["auto"])
-        if len(ours) == 1 and all(
-            (points(row, peer, _SCREENING_SHARE) >= ours).all() for peer in PEERS.values()
-        ):
+        if len(ours) == 1 and all((points(row, peer, _SCREENING_S) >= ours).all() for peer in PEERS.values()):
             table.add(row["name"], "one point", *[""] * len(PEERS))
             continue
         fronts = [ours, *(points(row, peer) for peer in PEERS.values())]

@@ -11,8 +11,7 @@ import numpy as np
 
 from solvers.core.budget import Budget, Infeasible, OutOfTime
 from solvers.core.outlook import outlook_of
-from solvers.core.pricing import revalued
-from solvers.core.problem import Problem, Solution
+from solvers.core.problem import Problem
 from solvers.methods.goal import MOST_POINTS, Goal
 from solvers.methods.keep_order import planned_order
 from solvers.methods.rule_plans import rule_plans
@@ -77,7 +76,8 @@ class Request:
             self.task = first_task(self._translation.problem, budget, options.objective != "travel_time")
             self._first_plan_s = self.elapsed_s()
             self._keep_order = self._translation.plan_of(self.task.keep_order)
-            rules = self._weigh() if options.front or options.objective == "weighted" else []
+            if options.front or options.objective == "weighted":
+                self._weigh()
         self._reporter = Reporter(scenario, self._situation)
 
         # The first check also tells how much time to keep back for the last.
@@ -88,7 +88,7 @@ class Request:
         self.first_result = self.result(first)
         self.check_s = self.elapsed_s() - before_s
         budget = replace(budget, deadline=budget.deadline - 2 * self.check_s - 0.01)
-        self.task = replace(self.task, budget=budget, goal=self._goal(rules, first))
+        self.task = replace(self.task, budget=budget, goal=self._goal(first))
 
     def naming_trains(self) -> AbstractContextManager[None]:
         return naming_trains(lambda train: self._situation.trains[self._translation.trains[train]].id)
@@ -145,11 +145,13 @@ class Request:
             ended=standing.ended,
         )
 
-    def _weigh(self) -> list[Solution]:
-        """Fixes the one scale of the request, and prices `weighted` by it. Gives the rule plans."""
-        task, translation = self.task, self._translation
-        rules = rule_plans(task, translation)
-        values = [measure(self._situation, translation.plan_of(each)) for each in rules]
+    def _weigh(self) -> None:
+        """Fixes the one scale of the request, and prices `weighted` by it."""
+        translation = self._translation
+        self.task = replace(self.task, rule_plans=rule_plans(self.task, translation))
+        values = [
+            measure(self._situation, translation.plan_of(each)) for each in self.task.rule_plans.values()
+        ]
         alone = [
             self._alone(name) if name != "changes" and any(each[name] for each in values) else 0.0
             for name in MEASURES
@@ -164,21 +166,14 @@ class Request:
             prices = {name: each / weighing.scale[name] for name, each in weighing.weights.items() if each}
             self._offset = -sum(price * weighing.low[name] for name, price in prices.items())
             self._translation = translation.priced(prices)
-            problem = self._translation.problem
-            self.task = replace(
-                task,
-                problem=problem,
-                outlook=outlook_of(problem),
-                keep_order=revalued(problem, task.keep_order),
-            )
-        return [revalued(self.task.problem, each) for each in rules]
+            self.task = self.task.priced_as(self._translation.problem)
 
     def _alone(self, name: str) -> float:
         """The measure if each train had the railway to itself."""
         costs = self._translation.priced({name: 1.0}).costs
         return costs.settled + costs.alone() / costs.scale
 
-    def _goal(self, rules: Sequence[Solution], first: Standing) -> Goal:
+    def _goal(self, first: Standing) -> Goal:
         options, weighing = self._scenario.options, self._weighing or self._plain_weighing()
         names = list(dict.fromkeys([*(options.front or ()), *(n for n, w in weighing.weights.items() if w)]))
         weights, low, scale = (
@@ -193,7 +188,6 @@ class Request:
             names,
             weights,
             Normaliser(low, scale),
-            rules,
         )
         if not options.front or options.solver in ("keep_order", "fcfs"):
             return goal

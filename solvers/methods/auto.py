@@ -1,4 +1,4 @@
-"""The default solver: the best of three quick plans, improved until the limit or a proof."""
+"""The default solver: the best of a few quick plans, improved until the limit or a proof."""
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -7,6 +7,7 @@ from dataclasses import replace
 from solvers.core.budget import OutOfTime
 from solvers.core.construction import construct
 from solvers.core.placing import CHEAPEST
+from solvers.core.pricing import revalued
 from solvers.core.problem import Solution
 from solvers.core.search import Found, improve
 from solvers.core.solutions import solution_of
@@ -17,38 +18,46 @@ from solvers.methods.front_search import search_front
 from solvers.methods.task import Standing, Task
 
 _FINISHING_SHARE, _MOST_FINISHING_S = 0.04, 1.0
-SEEDING_SHARE = 0.25  # of a front's budget, for the best single plan
+SEEDING_SHARE = 0.3  # of a front's budget, for the best single plan
 
 
 def auto(task: Task) -> Standing:
     if task.goal and task.goal.front:
-        return search_front(task, task.goal, auto(task.part(SEEDING_SHARE)))
-    best, bound, iterations = task.keep_order, task.lower_bound, 0
-    if best.value > bound:
-        plans = _quick_plans(task)
-        start = min(plans, key=lambda plan: plan.score)
+        return search_front(task, task.goal, best_plan(task, SEEDING_SHARE))
+    return best_plan(task)
 
-        def report(so_far: Found) -> None:
-            # The core only approximates the count of orders, so its last plan need not be the best.
-            if task.problem.change_cost and so_far.solution is not plans[-1]:
-                plans[:] = task.best_of(plans), so_far.solution
-            task.report(Standing(*so_far, "running"))
 
-        finishing_s = min(_FINISHING_SHARE * max(0.0, task.budget.remaining_s()), _MOST_FINISHING_S)
-        budget = replace(task.budget, deadline=task.budget.deadline - finishing_s)
-        found, bound, iterations = improve(task.problem, task.outlook, start, budget, report)
-        best = finish(task, found if found.value <= start.value else start)
-        best = task.best_of([best, *plans])
-    return Standing(best, bound, iterations, task.ending(best, bound, iterations))
+def best_plan(task: Task, share: float = 1.0) -> Standing:
+    """For the scenario's objective. The search has that share of the budget which the quick plans leave."""
+    if task.keep_order.value <= task.lower_bound:
+        return Standing(task.keep_order, task.lower_bound, 0, "proof")
+    plans = _quick_plans(task)
+    searching = task.part(share)
+    start, budget = min(plans, key=lambda plan: plan.score), searching.budget
+    finishing_s = min(_FINISHING_SHARE * max(0.0, budget.remaining_s()), _MOST_FINISHING_S)
+
+    def report(so_far: Found) -> None:
+        # The core only approximates the count of orders, so its last plan need not be the best.
+        if task.problem.change_cost and so_far.solution is not plans[-1]:
+            plans[:] = task.best_of(plans), so_far.solution
+        task.report(Standing(*so_far, "running"))
+
+    budget = replace(budget, deadline=budget.deadline - finishing_s)
+    found, bound, moves = improve(task.problem, task.outlook, start, budget, report)
+    best = task.best_of([finish(searching, found if found.value <= start.value else start), *plans])
+    return Standing(best, bound, moves, task.ending(best, bound, moves))
 
 
 def _quick_plans(task: Task) -> list[Solution]:
-    """With these in hand, the search is never worse than `keep_order` or `fcfs`."""
-    plans = [task.keep_order]
+    """With these in hand, the search is never worse than a rule."""
+    plans, guide = [task.keep_order, *task.rule_plans.values()], task
+    if task.goal and task.goal.options.objective not in ("delay", "travel_time"):
+        # A count, or the delay at a few events, is flat nearly everywhere: it cannot guide an insertion.
+        guide = task.priced_as(task.goal.translation.priced({"delay": 1.0}).problem)
     with ThreadPoolExecutor() as pool:
-        for making in [pool.submit(make, task) for make in (first_come_first_served, _cheapest_insertion)]:
+        for making in (pool.submit(first_come_first_served, task), pool.submit(_cheapest_insertion, guide)):
             with suppress(OutOfTime):
-                plans.append(making.result())
+                plans.append(revalued(task.problem, making.result()))
     return plans
 
 

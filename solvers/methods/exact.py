@@ -1,5 +1,7 @@
 """CP-SAT over the core's arrays, from `keep_order`. It proves small cases, and gives up on large ones."""
 
+from dataclasses import replace
+
 from solvers.core.cpsat import solve_exactly
 from solvers.core.problem import Solution
 from solvers.methods.exact_front import complete_front
@@ -38,8 +40,8 @@ def exact(task: Task) -> Standing:
 
 
 def _exact_front(task: Task, goal: Goal) -> Standing:
-    single, points = exact(task.part(0.5)), Points(task, goal)
-    points.offer([single.solution, *goal.rule_plans])
+    single, points = exact(replace(task.part(0.5), goal=None)), Points(task, goal)
+    points.offer([single.solution, *task.rule_plans.values()])
     most = task.budget.max_iterations
     ended = complete_front(
         points, points.search_budget(), None if most is None else most * _WORK_PER_ITERATION

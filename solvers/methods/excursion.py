@@ -1,12 +1,12 @@
 """One short annealing from a point of the front, which keeps every new trade-off that it passes through."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.core.outlook import outlook_of
-from solvers.core.problem import Solution
+from solvers.core.problem import Problem, Solution
 from solvers.core.searcher import Searcher
 from solvers.core.solutions import solution_of
 from solvers.core.workshop import new_workshop
@@ -14,6 +14,7 @@ from solvers.methods.goal import Goal
 from solvers.objectives.names import Floats
 
 _EVENTS_PER_MOVE = 400  # a look at a plan costs about one move for this many events
+_GREATEST_TOLL = 1 << 56
 _PATIENCE = 4  # looks beyond the bounds, before it is called back
 
 
@@ -21,6 +22,7 @@ class Excursion(NamedTuple):
     start: Solution
     prices: Floats  # on one unit of each of the front's objectives
     bounds: Floats | None  # to stay within, so that it reaches points that no prices would favour
+    favours: Mapping[int, float]  # by train: a factor on what it pays for counting as late
     first_progress: float  # how cool it begins
     num_moves: int
     random: np.random.Generator
@@ -38,7 +40,7 @@ def make_excursion(
     goal: Goal, trip: Excursion, known: Floats, must_stop: Callable[[], bool]
 ) -> tuple[list[Solution], int]:
     """The plans that no glance in `known` matches or beats, and how many moves it made."""
-    problem = goal.priced(trip.prices)
+    problem = _favouring(goal.priced(trip.prices), trip.favours)
     searcher = Searcher(new_workshop(problem, outlook_of(problem)), trip.random)
     if not searcher.start_from(trip.start):
         return [], trip.num_moves
@@ -70,3 +72,13 @@ def make_excursion(
             last, strayed = None, 0
     reap(searcher.best())
     return [solution for _, solution in harvest], searcher.moves
+
+
+def _favouring(problem: Problem, favours: Mapping[int, float]) -> Problem:
+    """Any choice of trains to keep on time is the cheapest under some tolls, though not under equal ones."""
+    terms, operations = problem.terms.copy(), problem.operations
+    for train, factor in favours.items():
+        first, end = problem.first_operation[train : train + 2]
+        tolls = terms["toll"][operations["terms_from"][first] : operations["terms_to"][end - 1]]
+        tolls[:] = np.minimum(tolls * factor, _GREATEST_TOLL)
+    return problem._replace(terms=terms)

@@ -15,6 +15,8 @@ from solvers.methods.task import Standing, Task
 
 
 def first_come_first_served(task: Task) -> Solution:
+    if "fcfs" in task.rule_plans:
+        return task.rule_plans["fcfs"]
     problem, outlook, operations = task.problem, task.outlook, task.problem.operations
     early = ~operations["fixed"] & (operations["earliest"] < operations["planned"])
     if task.punctual and early.any():

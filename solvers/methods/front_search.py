@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.core.problem import Solution
+from solvers.core.problem import Indices, Solution
 from solvers.methods.exact_front import complete_front
 from solvers.methods.excursion import Excursion, glance, make_excursion
 from solvers.methods.goal import Goal
@@ -17,10 +17,12 @@ from solvers.objectives.archive import unit_scaled
 from solvers.objectives.names import Floats
 
 _NUM_THREADS = 2  # whatever the machine, so that a seed gives the same front everywhere
-_MOVES_PER_TRAIN, _FEWEST_MOVES, _MOST_MOVES = 10, 40, 1000  # of one excursion
+_MOVES_PER_TRAIN, _FEWEST_MOVES, _MOST_MOVES = 10, 40, 1000  # of the shortest excursion
+_MOST_DOUBLINGS = 4
 _LEAST_WEIGHT = 1e-3  # so that an objective's best is not needlessly bad in the others
-_BOUNDED_SHARE = 0.4
-_STALL_ROUNDS = 12  # without a new point, before CP-SAT is asked for the rest
+_BOUNDED_SHARE = 0.3
+_FAVOURING_SHARE, _MOST_FAVOURED, _GREATEST_FAVOUR = 0.5, 4, 30.0
+_STALL_ROUNDS = 8  # without a new point, before CP-SAT is asked for the rest
 _MOST_OPERATIONS_PROVEN = 600
 _PROVING_SHARE, _WORK_PER_MOVE = 0.4, 1e-4
 
@@ -28,8 +30,8 @@ _PROVING_SHARE, _WORK_PER_MOVE = 0.4, 1e-4
 def search_front(task: Task, goal: Goal, single: Standing, proving: bool = True) -> Standing:
     """`single` is the best plan for the scenario's objective."""
     points, random = Points(task, goal), np.random.default_rng(task.budget.seed)
-    points.offer([single.solution, *goal.rule_plans])
-    planner = _Planner(points, random, len(hindered_trains(task, goal.translation)))
+    points.offer([single.solution, *task.rule_plans.values()])
+    planner = _Planner(points, random, hindered_trains(task, goal.translation))
     most, moves, stalled = task.budget.max_iterations, single.iterations, 0
     proving = proving and len(task.problem.operations) <= _MOST_OPERATIONS_PROVEN
     ended: Ending | None = None
@@ -48,7 +50,7 @@ def search_front(task: Task, goal: Goal, single: Standing, proving: bool = True)
                 ended, proving = proven if proven == "proof" else None, False
             else:
                 harvest, made = _round(
-                    points, planner.next_trips(None if most is None else most - moves), pool
+                    points, planner.next_trips(stalled, None if most is None else most - moves), pool
                 )
                 moves, stalled = moves + made, 0 if points.offer(harvest) else stalled + 1
                 task.report(single._replace(iterations=moves, ended="running"))
@@ -84,13 +86,16 @@ def _round(points: Points, trips: list[Excursion], pool: ThreadPoolExecutor) -> 
 class _Planner:
     """Chooses the excursions: first to each objective's own best, and then all along the front."""
 
-    def __init__(self, points: Points, random: np.random.Generator, num_hindered: int) -> None:
-        self._points, self._random = points, random
-        self._length = int(np.clip(_MOVES_PER_TRAIN * num_hindered, _FEWEST_MOVES, _MOST_MOVES))
+    def __init__(self, points: Points, random: np.random.Generator, hindered: Indices) -> None:
+        self._points, self._random, self._hindered = points, random, hindered
+        self._length = int(np.clip(_MOVES_PER_TRAIN * len(hindered), _FEWEST_MOVES, _MOST_MOVES))
         self._corners = list(np.eye(len(points.goal.front)))
 
-    def next_trips(self, moves_left: int | None) -> list[Excursion]:
-        moves = _NUM_THREADS * self._length
+    def next_trips(self, stalled: int, moves_left: int | None) -> list[Excursion]:
+        """Where short ones have found nothing for some rounds, longer ones get their turn."""
+        moves = _NUM_THREADS * self._length << int(
+            self._random.integers(min(stalled // 2, _MOST_DOUBLINGS) + 1)
+        )
         moves = moves if moves_left is None else min(moves, moves_left)
         return [self._trip((moves + thread) // _NUM_THREADS) for thread in range(_NUM_THREADS)]
 
@@ -108,7 +113,13 @@ class _Planner:
         if bounds is not None and "changes" in self._points.goal.front:
             column = self._points.goal.front.index("changes")
             bounds[column] += start.changes - points[costs.argmin(), column]  # as a glance counts them
-        return Excursion(start, prices, bounds, random.uniform(0, 0.8), num_moves, random.spawn(1)[0])
+        favours = {}
+        if random.random() < _FAVOURING_SHARE:
+            trains = random.permutation(self._hindered)[:_MOST_FAVOURED].tolist()
+            favours = {train: _GREATEST_FAVOUR ** random.uniform(-1, 1) for train in trains}
+        return Excursion(
+            start, prices, bounds, favours, random.uniform(-0.3, 0.7), num_moves, random.spawn(1)[0]
+        )
 
     def _spans(self) -> Floats:
         """The front's own range; where it has none yet, what its best lacks of the ideal."""

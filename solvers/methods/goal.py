@@ -26,7 +26,6 @@ class Goal:
     names: Sequence[str]  # the front's objectives come first
     weights: Floats  # by column: those of the objective, or for a front those that recommend a point
     normaliser: Normaliser
-    rule_plans: Sequence[Solution] = ()  # if the weighing needed them
     capacity: int = MOST_POINTS
     point_s: float = 0.0  # to keep back for checking and storing each point of a front
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.core.budget import Budget
-from solvers.core.outlook import outlook_of
 from solvers.core.pricing import revalued
 from solvers.core.problem import Solution
 from solvers.methods.finishing import finish
@@ -37,7 +36,7 @@ class Points:
         """The last word, with the points tidied as far as the time allows: the best scores first."""
         held, problem = self.archive, self.goal.priced_evenly()
         budget = self._budget(0, len(held))
-        task = replace(self.task, problem=problem, outlook=outlook_of(problem), budget=budget)
+        task = replace(self.task.priced_as(problem), budget=budget)
 
         def tidy(solution: Solution) -> list[Solution]:
             return [finish(task, revalued(problem, solution))] if budget.remaining_s() > 0 else []

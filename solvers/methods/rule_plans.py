@@ -18,17 +18,17 @@ MOST_DEFERENCE = 100.0
 _CLASSES = ("G", "C", "D", None)
 
 
-def rule_plans(task: Task, translation: Translation) -> list[Solution]:
+def rule_plans(task: Task, translation: Translation) -> dict[str, Solution]:
     """All three, unless the time runs out."""
-    plans = [task.keep_order]
+    plans = {"keep_order": task.keep_order}
     with ThreadPoolExecutor(1) as pool, suppress(OutOfTime):
         first_come = pool.submit(first_come_first_served, task)
         if not task.budget.is_spent():
             trains = hindered_trains(task, translation)
             by_class = rule_turns(task, translation, trains)[-1]
             decoder = Decoder(task.problem, task.outlook, task.keep_order, trains)
-            plans.append(decoder.decode(by_class, np.full(len(trains), MOST_DEFERENCE)))
-        plans.append(first_come.result())
+            plans["by_class"] = decoder.decode(by_class, np.full(len(trains), MOST_DEFERENCE))
+        plans["fcfs"] = first_come.result()
     return plans
 
 

@@ -46,7 +46,7 @@ def mopso(task: Task) -> Standing:
 def fly(task: Task, swarm: Swarm, seeded: bool = True) -> Standing:
     """The answer is never worse than a rule plan, whether or not the swarm is `seeded` with their orders."""
     goal, most = _goal(task), task.budget.max_iterations
-    rules = [revalued(task.problem, p) for p in goal.rule_plans or rule_plans(task, goal.translation)]
+    rules = list((task.rule_plans or rule_plans(task, goal.translation)).values())
     points = Points(task, goal) if goal.front else None
     searching = task.part(0.96).budget if most is None else task.budget
     began, decoded = time.monotonic(), None

@@ -1,12 +1,13 @@
 """The one interface behind which every named solver works."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Literal, NamedTuple
 
 from solvers.core.budget import Budget
-from solvers.core.outlook import Outlook
+from solvers.core.outlook import Outlook, outlook_of
+from solvers.core.pricing import revalued
 from solvers.core.problem import Problem, Solution
 from solvers.methods.goal import Goal
 
@@ -33,6 +34,7 @@ class Task:
     punctual: bool  # running early is no gain in itself
     report: Callable[[Standing], None]
     goal: Goal | None = None  # none where the problem came as the core's arrays
+    rule_plans: Mapping[str, Solution] = field(default_factory=dict)  # by rule, if the weighing made them
 
     @property
     def lower_bound(self) -> int:
@@ -40,17 +42,28 @@ class Task:
         return int(self.outlook.alone.sum())
 
     def best_of(self, solutions: Sequence[Solution]) -> Solution:
-        """By the true measure, which the core may only approximate. The first of equals."""
-        return min(solutions, key=self.goal.rank if self.goal else lambda solution: solution.score)
+        """By the objective's true measure, which the core may only approximate. The first of equals."""
+        goal = None if self.goal and self.goal.front else self.goal  # a front weighs its points its own way
+        return min(solutions, key=goal.rank if goal else lambda solution: solution.score)
 
     def part(self, share: float) -> "Task":
-        """The search for one plan by the core's value, with this share of the budget that is left."""
+        """With this share of the time that is left, or of the iterations."""
         budget, most = self.budget, self.budget.max_iterations
         if most is None:
             budget = replace(budget, deadline=budget.deadline - (1 - share) * max(0.0, budget.remaining_s()))
         else:
             budget = replace(budget, max_iterations=int(share * most))
-        return replace(self, budget=budget, goal=None)
+        return replace(self, budget=budget)
+
+    def priced_as(self, problem: Problem) -> "Task":
+        """For a problem with the same operations and other costs."""
+        return replace(
+            self,
+            problem=problem,
+            outlook=outlook_of(problem),
+            keep_order=revalued(problem, self.keep_order),
+            rule_plans={rule: revalued(problem, plan) for rule, plan in self.rule_plans.items()},
+        )
 
     def ending(self, solution: Solution, lower_bound: int, iterations: int) -> Ending:
         if solution.value <= lower_bound:
