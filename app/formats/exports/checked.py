@@ -1,0 +1,83 @@
+"""A plan that has passed the rule checker, with its scenario: all that an export is made from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from app.checking import check_document
+from solvers.railway import scenario as document
+from solvers.railway.faults import Fault, InvalidInput
+from solvers.railway.plan_document import read_plan
+from solvers.railway.reading import read_situation
+from solvers.railway.reading.trains import train_sources
+from solvers.railway.result import CheckResult, PlanDocument
+from solvers.railway.situation import NO_TIME, NONE, Plan, Situation
+
+Times = tuple[int | None, int | None]  # the arrival, then the departure
+
+
+class HasConflicts(Exception):
+    def __init__(self, verdict: CheckResult) -> None:
+        super().__init__(verdict.conflicts[0].text)
+        self.verdict = verdict
+
+
+class Visit(NamedTuple):
+    """A call, as it was planned and as the plan serves it."""
+
+    row: int
+    source: document.Call
+    planned: Times
+    times: Times
+    fixed: Times
+    track: str | None
+    stop: bool
+
+
+@dataclass(frozen=True)
+class CheckedPlan:
+    source: dict[str, Any]  # the scenario as it was given
+    result: dict[str, Any]
+    scenario: document.Scenario
+    situation: Situation
+    plan: Plan
+    verdict: CheckResult
+
+    def trains(self) -> Iterator[tuple[document.Train, list[Visit]]]:
+        """Those that run."""
+        situation, calls = self.situation, self.situation.calls
+        sources = {train.id: train for _, train in train_sources(self.scenario)}
+        tables = [
+            [(None if a == NO_TIME else a, None if d == NO_TIME else d) for a, d in table.tolist()]
+            for table in (calls.planned, self.plan.times, calls.fixed)
+        ]
+        tracks = [None if track == NONE else situation.tracks[track].id for track in self.plan.track.tolist()]
+        planned, times, fixed, stops = *tables, calls.stop.tolist()
+        for train in situation.trains:
+            source = sources[train.id]
+            yield (
+                source,
+                [
+                    Visit(row, call, planned[row], times[row], fixed[row], tracks[row], stops[row])
+                    for row, call in zip(train.calls, source.calls, strict=True)
+                ],
+            )
+
+
+def checked_plan(scenario: object, result: object) -> CheckedPlan:
+    """`result` is that of a solve, or only its plan. Raises `InvalidInput` and `HasConflicts`."""
+    if isinstance(result, dict) and "plan" not in result and "trains" in result:
+        result = {"plan": result}
+    if not isinstance(result, dict) or result.get("plan") is None:
+        raise InvalidInput(
+            [Fault(pointer="", message="The result has neither a `plan` nor a `trains` field.")]
+        )
+    verdict = check_document(scenario | {"plan": result["plan"]} if isinstance(scenario, dict) else scenario)
+    if not verdict.valid:
+        raise HasConflicts(verdict)
+    assert isinstance(scenario, dict)
+    source = {name: value for name, value in scenario.items() if name != "plan"}
+    parsed = document.Scenario.model_validate(source)
+    situation = read_situation(parsed)
+    plan = read_plan(situation, PlanDocument.model_validate(result["plan"]))
+    return CheckedPlan(source, result, parsed, situation, plan, verdict)

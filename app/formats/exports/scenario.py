@@ -1,0 +1,110 @@
+"""The plan as the timetable of a new scenario, from which the next disruption can be solved."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+from app.formats.exports.checked import CheckedPlan, Visit
+from solvers.railway.phrases import instant
+from solvers.railway.situation import ARRIVAL, NO_TIME
+
+Json = dict[str, Any]
+
+_EVENTS = ("arrival", "departure")
+
+
+def as_scenario(plan: CheckedPlan) -> bytes:
+    """Every field that the plan does not change is carried over as it was given."""
+    source, situation = plan.source, plan.situation
+    show = cache(lambda time: instant(time, situation.zone).isoformat())
+    disruptions = source.get("disruptions") or []
+    extra = [entry["train"] for entry in disruptions if entry["type"] == "extra_train"]
+    trains = {train["id"]: train for train in (*source["timetable"]["trains"], *extra)}
+    actuals: list[Json] = []
+    for train, visits in plan.trains():
+        given = trains[train.id]
+        calls = [_call(*pair, plan, show) for pair in zip(given["calls"], visits, strict=True)]
+        _keep_caught_run(calls, visits, plan, show)
+        trains[train.id] = given | {"calls": calls}
+        actuals += _actuals(train.id, visits, show)
+    timetable = source["timetable"] | {"trains": list(trains.values())}
+    if plan.verdict.broken_connections:
+        broken = {_link(vars(link)) for link in plan.verdict.broken_connections}
+        timetable["connections"] = [
+            link
+            for link in timetable["connections"]
+            if link.get("max_wait_s") is None or _link(link) not in broken
+        ]
+    scenario = source | {"timetable": timetable}
+    scenario["disruptions"] = [
+        entry
+        for entry in disruptions
+        if entry["type"] not in ("delay", "extra_train")
+        and (entry["type"] != "cancellation" or entry["train"] in situation.cancelled)
+    ]
+    if situation.now != NO_TIME:
+        scenario |= {"actuals": actuals, "actuals_complete": True}
+    return json.dumps(scenario, ensure_ascii=False, separators=(",", ":")).encode() + b"\n"
+
+
+def _link(link: Json) -> tuple[object, ...]:
+    visits = (link.get(name) or 1 for name in ("from_visit", "to_visit"))
+    return (link["from_train"], link["to_train"], link["station"], *visits)
+
+
+def _call(given: Json, visit: Visit, plan: CheckedPlan, show: Callable[[int], str]) -> Json:
+    """What the old times implied is stated, since the new ones would imply something else."""
+    calls = plan.situation.calls
+    call = given | {
+        name: show(time) for name, time in zip(_EVENTS, visit.times, strict=True) if time is not None
+    }
+    call["stop"] = visit.stop
+    if visit.track is not None:
+        call["track"] = visit.track
+    if visit.stop and None not in visit.times:
+        call["min_dwell_s"] = int(calls.min_dwell_s[visit.row])
+    if min_run_s := int(calls.min_run_s[visit.row]):
+        call["min_run_s"] = min_run_s
+    return call
+
+
+def _actuals(train: str, visits: list[Visit], show: Callable[[int], str]) -> Iterator[Json]:
+    seen = Counter[str]()
+    for visit in visits:
+        seen[station := visit.source.station] += 1
+        if times := {
+            name: show(time) for name, time in zip(_EVENTS, visit.fixed, strict=True) if time is not None
+        }:
+            yield {
+                "train": train,
+                "station": station,
+                **({"visit": seen[station]} if seen[station] > 1 else {}),
+                **times,
+            }
+
+
+def _keep_caught_run(
+    calls: list[Json], visits: list[Visit], plan: CheckedPlan, show: Callable[[int], str]
+) -> None:
+    """A speed restriction slows a train that it catches by the share of its planned run still to go.
+
+    The adjusted run is longer, and would be slowed a second time. So that run keeps its old planned length,
+    by a later planned entry; the actual still says when the train entered.
+    """
+    situation = plan.situation
+    for call, before, after in zip(calls, visits, visits[1:], strict=False):
+        entry, leaves = before.fixed[1], after.times[0]
+        if entry is None or leaves is None or after.fixed[0] is not None:
+            continue
+        segment, direction = situation.calls.segment[after.row], situation.calls.direction[after.row, ARRIVAL]
+        for slow in situation.restrictions:
+            since = max(entry, slow.start)
+            if slow.segment == segment and direction in slow.directions and leaves > slow.start:
+                share = Fraction(leaves - since, max(1, leaves - entry))
+                if min(slow.end, since + math.ceil(share * slow.run_s)) > leaves:
+                    old_run_s = (after.planned[0] or 0) - (before.planned[1] or 0)
+                    call["departure"] = show(max(entry, leaves - old_run_s))

@@ -1,0 +1,97 @@
+"""Writes the network and the trains as a scenario has them, with nothing that a default already says."""
+
+from collections.abc import Callable
+from itertools import accumulate, pairwise
+from typing import Any
+
+from app.formats.timetables.building.estimates import Estimates
+from app.formats.timetables.building.layout import Layout
+from app.formats.timetables.building.model import Call, Train
+from app.formats.timetables.feed_stops import as_track
+
+Json = dict[str, Any]
+
+
+def _given(**fields: object) -> Json:
+    return {name: value for name, value in fields.items() if value is not None and value not in ({}, [])}
+
+
+def stations(layout: Layout, estimates: Estimates) -> list[Json]:
+    posts = _measured_posts(layout)
+    return [
+        _given(
+            id=name,
+            name=station.name if station.name != name else None,
+            km=posts.get(name, station.km),
+            can_stop=False if station.can_stop is False else None,
+            tracks=station.tracks,
+            rules=estimates.stations.get(name),
+        )
+        for name, station in layout.stations.items()
+    ]
+
+
+def _measured_posts(layout: Layout) -> dict[str, float]:
+    """Along a plain line with known lengths and no posts, so that its train graph can be drawn to scale."""
+    hops = list(pairwise(layout.stations))
+    if set(hops) != set(layout.segments) or any(
+        station.km is not None for station in layout.stations.values()
+    ):
+        return {}
+    lengths = [round(km, 3) for hop in hops if (km := layout.length_km(*hop))]
+    if len(lengths) < len(hops) or sum(lengths) > 100_000:
+        return {}
+    return {
+        name: round(km, 3) for name, km in zip(layout.stations, accumulate(lengths, initial=0.0), strict=True)
+    }
+
+
+def segments(layout: Layout, estimates: Estimates) -> list[Json]:
+    found = []
+    for a, b in layout.segments:
+        start, end = layout.stations[a].km, layout.stations[b].km
+        length_km = round(layout.length_km(a, b) or 0, 3)
+        implied = start is not None and end is not None and round(abs(end - start), 3) == length_km
+        found.append(
+            {"from": a, "to": b}
+            | _given(
+                tracks=1 if (a, b) in layout.single else None,
+                length_km=length_km if 0 < length_km < 100_000 and not implied else None,
+                rules=estimates.segments.get((a, b)),
+            )
+        )
+    return found
+
+
+def train(source: Train, layout: Layout, extras_s: tuple[int, int], write: Callable[[int], str]) -> Json:
+    names = ("start_extra_s", "stop_extra_s")
+    own = {
+        name: s
+        for name, s, usual in zip(names, source.extras_s or extras_s, extras_s, strict=True)
+        if s != usual
+    }
+    return {
+        "id": source.id,
+        **source.source.fields,
+        **own,
+        "calls": [_call(c, layout, write) for c in source.calls],
+    }
+
+
+def _call(call: Call, layout: Layout, write: Callable[[int], str]) -> Json:
+    entry: Json = {"station": call.station}
+    if call.arrival is not None:
+        entry["arrival"] = write(call.arrival)
+    if call.departure is not None:
+        entry["departure"] = write(call.departure)
+    if call.track is not None:
+        entry["track"] = call.track
+    elif call.feed_stop and not layout.stations[call.station].tracks:
+        entry["track"] = as_track(call.feed_stop)
+    if call.stop != (call.arrival != call.departure) or call.interpolated:
+        entry["stop"] = call.stop
+    if call.min_dwell_s is not None and call.stop and call.arrival and call.departure:
+        entry["min_dwell_s"] = call.min_dwell_s
+    if call.min_run_s is not None:
+        entry["min_run_s"] = call.min_run_s
+    return entry

@@ -1,0 +1,60 @@
+"""The timetable while it is being built. Times are seconds since the epoch."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from app.formats.timetables.draft import DraftTrain, FeedStop
+
+
+@dataclass(slots=True)
+class Call:
+    """Until passes are interpolated, a call may lack both its times."""
+
+    station: str
+    arrival: int | None
+    departure: int | None
+    place: str
+    stop: bool = False
+    track: str | None = None
+    min_dwell_s: int | None = None
+    min_run_s: int | None = None
+    direct: bool = False
+    interpolated: bool = False
+    feed_stop: FeedStop | None = None
+
+    @property
+    def begins(self) -> int:
+        time = self.departure if self.arrival is None else self.arrival
+        assert time is not None
+        return time
+
+    @property
+    def ends(self) -> int:
+        return self.begins if self.departure is None else self.departure
+
+    @property
+    def stands(self) -> bool:
+        return self.stop or self.arrival != self.departure
+
+
+@dataclass(slots=True)
+class Train:
+    id: str
+    source: DraftTrain
+    calls: list[Call]
+    extras_s: tuple[int, int] | None = None  # to start and to stop, where they are not the network's
+
+    def visit(self, index: int) -> int:
+        """Which of its calls at that station a call is, from 1."""
+        station = self.calls[index].station
+        return sum(call.station == station for call in self.calls[: index + 1])
+
+
+def runs_of(trains: Sequence[Train]) -> Iterator[tuple[Train, Call, Call]]:
+    return ((train, a, b) for train in trains for a, b in pairwise(train.calls))
+
+
+def visit_field(train: Train, index: int, name: str = "visit") -> dict[str, int]:
+    visit = train.visit(index)
+    return {name: visit} if visit > 1 else {}

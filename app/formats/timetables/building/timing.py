@@ -1,0 +1,186 @@
+"""Puts each train's times on days, and settles which trains there are."""
+
+from collections import Counter
+from datetime import date
+from itertools import count
+
+from app.formats.timetables.building.days import Days
+from app.formats.timetables.building.model import Call, Train
+from app.formats.timetables.clock import written
+from app.formats.timetables.draft import Draft, DraftCall, DraftTrain, Moment
+from app.formats.timetables.report import BadTrain, Notes, Unreadable, counted
+from solvers.railway.phrases import listing
+from solvers.railway.values import DAY_S
+
+_MIDNIGHT_S = 12 * 3600  # a greater step back is a run over midnight, and a smaller one a slip
+_BACK_OVER_MIDNIGHT_S = 21 * 3600  # as from 00:02 to 23:59
+_MAX_JOURNEY_DAYS = 10
+_MAX_DAYS_APART = 20
+
+
+def timed_trains(draft: Draft, days: Days, asked: date | None, notes: Notes) -> list[Train]:
+    day = asked or draft.day
+    # A table of stops alone, with one time for each, cannot mean them all as passes.
+    inner = [call for train in draft.trains for call in train.calls[1:-1]]
+    all_stop = bool(inner) and not any(
+        call.stop is not None or (call.arrival and call.departure and call.arrival != call.departure)
+        for call in inner
+    )
+    all_stop = all_stop and not draft.rulers and not any(call.feed_stop for call in inner)
+    if all_stop:
+        text = "No train has a dwell, so each timed call is a stop. A `stop` column says otherwise."
+        notes.add("assumed", "stops", text)
+    trains = []
+    for source in draft.trains:
+        try:
+            train = _timed(source, _Clock(source, days, day, notes), notes)
+        except BadTrain as error:
+            notes.bad_train(source.id, error)
+            continue
+        for call in train.calls if all_stop else ():
+            station = draft.stations.get(call.station)
+            call.stop |= not call.interpolated and not (station and station.can_stop is False)
+        trains.append(train)
+    return _with_unique_ids(_of_one_period(trains, days, asked, notes), notes)
+
+
+class _Clock:
+    """Reads one train's times in their order."""
+
+    def __init__(self, train: DraftTrain, days: Days, day: date | None, notes: Notes) -> None:
+        self._train, self._days, self._notes = train, days, notes
+        self._day = day.toordinal() if day else None
+        self._wall: int | None = None
+        self._time = 0
+        self._station = ""
+
+    def read(self, moment: Moment | None, call: DraftCall) -> int | None:
+        if moment is None:
+            return None
+        if self._wall is None and moment.day is not None:
+            self._day = moment.day
+        if self._day is None:
+            raise Unreadable(f"{call.place}: the times have no date. Give the day as --date YYYY-MM-DD.")
+        wall, before = (moment.day or self._day) * DAY_S + moment.seconds, self._wall
+        if before is not None and moment.rolls:
+            if moment.seconds < DAY_S:
+                wall += max(0, before // DAY_S - wall // DAY_S) * DAY_S
+                if wall // DAY_S == before // DAY_S and wall - before > _BACK_OVER_MIDNIGHT_S:
+                    wall -= DAY_S
+            if before - wall > _MIDNIGHT_S:
+                wall += DAY_S
+        times = self._days.instants(wall, moment.offset_s)
+        shown = f"{written(wall % DAY_S)} at {call.station}"
+        if not times:
+            raise BadTrain(call.place, f"{shown} does not exist, as the clocks go forward that night")
+        later = [time for time in times if before is None or time >= self._time]
+        if not later:
+            cause = f"the time steps back from {written((before or 0) % DAY_S)} at {self._station} to {shown}"
+            raise BadTrain(call.place, cause + "; if that is the next day, add 24 to the hour" * moment.rolls)
+        if len(later) > 1:
+            text = f"Train {self._train.id}: {shown} comes twice as the clocks go back; it is the first."
+            self._notes.add("assumed", "repeated_hour", text, call.place, self._train.id)
+        self._wall, self._time, self._station = wall, later[0], call.station
+        return self._time
+
+
+def _timed(source: DraftTrain, clock: _Clock, notes: Notes) -> Train:
+    calls: list[Call] = []
+    for given in source.calls:
+        arrival = clock.read(given.arrival, given)
+        same = given.departure == given.arrival
+        departure = arrival if same else clock.read(given.departure, given)
+        call = Call(given.station, arrival, departure, given.place, bool(given.stop), given.track)
+        call.min_dwell_s, call.direct, call.feed_stop = given.min_dwell_s, given.direct, given.feed_stop
+        call.interpolated = arrival is None and departure is None
+        call.stop |= given.stop is None and arrival != departure and None not in (arrival, departure)
+        if calls and calls[-1].station == call.station:
+            _join(calls[-1], call, is_first=len(calls) == 1)
+            text = f"Train {source.id} has two rows running at {call.station}, which are made one call."
+            notes.add("mended", "joined_calls", text, call.place, source.id)
+        else:
+            calls.append(call)
+    if len(calls) < 2:
+        raise BadTrain(source.place, "it has times at fewer than two stations of the line")
+    for call, end in ((calls[0], "first"), (calls[-1], "last")):
+        if call.interpolated:
+            raise BadTrain(call.place, f"its {end} call, at {call.station}, has no time")
+    for index, call in enumerate(calls):
+        if not call.interpolated:
+            starts, ends = (
+                index == 0 and call.arrival is None,
+                index == len(calls) - 1 and call.departure is None,
+            )
+            call.arrival, call.departure = None if starts else call.begins, None if ends else call.ends
+            call.stop |= starts or ends
+    if calls[-1].ends - calls[0].begins > _MAX_JOURNEY_DAYS * DAY_S:
+        raise BadTrain(source.place, f"it runs for more than {_MAX_JOURNEY_DAYS} days; is a date mistyped?")
+    return Train(source.id, source, calls)
+
+
+def _join(call: Call, again: Call, *, is_first: bool) -> None:
+    """As at two platforms or yards of one station, or with a row for each event."""
+    if not again.interpolated:
+        if call.interpolated:
+            call.arrival = again.arrival
+        elif not is_first:
+            call.arrival = call.begins
+        if again.departure is None and call.arrival is None:
+            call.departure = again.begins
+        else:
+            call.departure = again.departure
+        call.interpolated = False
+    call.stop |= again.stop or call.arrival != call.departure
+    call.track = call.track or again.track
+
+
+def _of_one_period(trains: list[Train], days: Days, asked: date | None, notes: Notes) -> list[Train]:
+    """Dates in a file stand. Only where the same numbers run day after day is one day chosen."""
+    if not trains:
+        return trains
+    starts = [days.date_of(train.calls[0].begins) for train in trains]
+    dates = sorted(set(starts))
+    named = listing([str(day) for day in dates])
+    repeats = len({(train.id, day) for train, day in zip(trains, starts, strict=True)}) - len(
+        {t.id for t in trains}
+    )
+    if repeats and repeats >= len(trains) / 4:
+        if asked not in dates:
+            raise Unreadable(f"The same trains run on {named}. Choose one of these days with --date.")
+        notes.add(
+            "left_out", "other_days", f"{counted(sum(d != asked for d in starts), 'train')} of other days."
+        )
+        return [train for train, day in zip(trains, starts, strict=True) if day == asked]
+    if asked and not -1 <= (dates[0] - asked).days <= 1 and asked not in dates:
+        raise Unreadable(f"--date is {asked}, but the trains' own dates are {named}. Leave --date out.")
+    usual, kept = Counter(starts).most_common(1)[0][0], []
+    for train, day in zip(trains, starts, strict=True):
+        if abs((day - usual).days) <= _MAX_DAYS_APART:
+            kept.append(train)
+        else:
+            notes.bad_train(train.id, BadTrain(train.source.place, f"it runs on {day}, and most on {usual}"))
+    return kept
+
+
+def _with_unique_ids(trains: list[Train], notes: Notes) -> list[Train]:
+    taken, seen, kept = {train.id for train in trains}, dict[str, list[Train]](), []
+    for train in trains:
+        namesakes = seen.setdefault(train.id, [])
+        if any(_path(other) == _path(train) for other in namesakes[:5]):
+            text = f"Train {train.id} is given a second time, with the same times."
+            notes.add("left_out", "duplicate", text, train.source.place, train.id)
+            continue
+        if namesakes:
+            names = (f"{train.id} ({number})" for number in count(len(namesakes) + 1))
+            name = next(name for name in names if name not in taken)
+            text = f"Train {train.id} is also at {namesakes[0].source.place}, so this one is {name}."
+            notes.add("mended", "duplicate", text, train.source.place, name, fault=True)
+            train.id = name
+            taken.add(name)
+        namesakes.append(train)
+        kept.append(train)
+    return kept
+
+
+def _path(train: Train) -> list[tuple[str, int | None, int | None]]:
+    return [(call.station, call.arrival, call.departure) for call in train.calls]

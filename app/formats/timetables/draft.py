@@ -1,0 +1,110 @@
+"""A timetable as a file gives it. Every format is read into this, and one builder makes the scenario."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, NamedTuple
+
+from solvers.railway.values import DAY_S
+
+Hop = tuple[str, str]  # from one station to the next
+
+
+class Moment(NamedTuple):
+    """A time as it was written, before a zone and a date make it an instant."""
+
+    seconds: int  # since midnight; 24 hours and more are on the following days
+    day: int | None = None  # as `date.toordinal` counts
+    offset_s: int | None = None  # from UTC
+    rolls: bool = True  # whether it may be on a later day, where the train has run over midnight
+
+
+class FeedStop(NamedTuple):
+    """How a GTFS feed names a call."""
+
+    sequence: int
+    stop_id: str
+
+
+@dataclass(slots=True)
+class DraftCall:
+    station: str
+    arrival: Moment | None
+    departure: Moment | None
+    place: str
+    stop: bool | None = None
+    track: str | None = None
+    min_dwell_s: int | None = None
+    direct: bool = False  # the file says that no point lies between the call before and this
+    feed_stop: FeedStop | None = None
+
+
+@dataclass(slots=True)
+class DraftTrain:
+    id: str
+    place: str
+    calls: list[DraftCall]
+    fields: dict[str, Any] = field(default_factory=dict)  # of a scenario's train, such as `category`
+    aliases: list[tuple[str, ...]] = field(default_factory=list)  # how realtime messages may name it
+
+
+@dataclass
+class DraftStation:
+    name: str | None = None
+    km: float | None = None
+    can_stop: bool | None = None
+    tracks: list[dict[str, Any]] = field(default_factory=list)  # as in a scenario
+
+
+@dataclass
+class Line:
+    """Stations in their down order."""
+
+    stations: list[str]
+    down_only: set[str] = field(default_factory=set)
+    up_only: set[str] = field(default_factory=set)
+
+
+class RulerRun(NamedTuple):
+    """One segment of a running-time table."""
+
+    run_s: int
+    start_extra_s: int
+    stop_extra_s: int
+
+
+class Window(NamedTuple):
+    """A maintenance window that comes every day. It may end before it starts, and so run over midnight."""
+
+    hop: Hop
+    both_ways: bool
+    start_s: int
+    end_s: int
+    place: str
+    period_s: int = DAY_S
+
+
+class Link(NamedTuple):
+    """One train waits for another: where it ends and the other starts, unless a station is named."""
+
+    from_train: str
+    to_train: str
+    place: str
+    station: str | None = None
+    min_s: int | None = None
+
+
+@dataclass
+class Draft:
+    name: str | None = None
+    timezone: str | None = None
+    day: date | None = None
+    trains: list[DraftTrain] = field(default_factory=list)
+    stations: dict[str, DraftStation] = field(default_factory=dict)
+    lines: list[Line] = field(default_factory=list)  # none: the network is worked out from the trains
+    station_orders: list[list[str]] = field(default_factory=list)  # of matrices: hints for that work
+    single_track: list[Hop] = field(default_factory=list)
+    lengths_km: dict[Hop, float] = field(default_factory=dict)
+    rules: dict[str, Any] = field(default_factory=dict)
+    rulers: dict[str, dict[Hop, RulerRun]] = field(default_factory=dict)
+    windows: list[Window] = field(default_factory=list)
+    links: list[Link] = field(default_factory=list)

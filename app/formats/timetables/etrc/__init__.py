@@ -1,0 +1,54 @@
+"""Train graphs of pyETRC and qETRC. Their keys are pinyin: `zhanming` is a station's name, and so on."""
+
+from itertools import pairwise
+from typing import Any
+
+from app.formats.timetables.cells import plain
+from app.formats.timetables.draft import Draft, Link
+from app.formats.timetables.etrc.lines import Lines, objects
+from app.formats.timetables.etrc.trains import read_trains
+from app.formats.timetables.report import Notes, counted
+from solvers.railway.values import DAY_S
+
+ZONE = "Asia/Shanghai"
+
+
+def is_graph(document: object) -> bool:
+    return isinstance(document, dict) and isinstance(
+        document.get("line") or document.get("lines"), dict | list
+    )
+
+
+def read_graph(name: str, document: dict[str, Any], draft: Draft, notes: Notes) -> None:
+    draft.timezone = draft.timezone or ZONE
+    period_s = _period_s(document)
+    lines = Lines(
+        name, objects([document.get("line")]) + objects(document.get("lines")), period_s, draft, notes
+    )
+    trains = document.get("trains")
+    trains = trains if isinstance(trains, list) else []
+    read_trains(name, trains, lines, period_s, draft, notes)
+    rotations = objects(document.get("circuits"))
+    for rotation in rotations:
+        place = f"{name}, rotation {plain(rotation.get('name'))}"
+        # A virtual node is a train of some other graph.
+        for before, after in pairwise(objects(rotation.get("order"))):
+            if not before.get("virtual") and not after.get("virtual"):
+                draft.links.append(Link(plain(before.get("checi")), plain(after.get("checi")), place))
+    parts = (
+        counted(len(trains), "train"),
+        counted(len(lines.known), "station"),
+        counted(len(draft.rulers), "running-time table"),
+        counted(len(draft.windows), "maintenance window"),
+        counted(len(rotations), "rotation"),
+    )
+    program = "qETRC" if "qetrc_version" in document else "pyETRC"
+    notes.add("read", "file", f"A {program} train graph: {', '.join(parts)}.", name)
+
+
+def _period_s(document: dict[str, Any]) -> int:
+    """A newer qETRC graph may repeat after some other time than a day."""
+    for options in objects(list(document.values())):
+        if type(hours := options.get("period_hours")) is int and 1 <= hours <= 168:
+            return hours * 3600
+    return DAY_S

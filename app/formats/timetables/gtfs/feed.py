@@ -1,0 +1,50 @@
+"""The files of a GTFS feed, as rows of the columns that are asked for."""
+
+from collections.abc import Iterator
+
+from app.formats.timetables.cells import plain
+from app.formats.timetables.report import Notes, Unreadable
+from app.formats.timetables.sources import Source
+from app.formats.timetables.text import decode, rows_of
+
+_HEAD_ROWS = 20
+
+
+def table_name(source: Source) -> str:
+    """A spreadsheet saves stops.txt as stops.csv."""
+    return source.base_name.removesuffix(".csv").removesuffix(".txt")
+
+
+class Feed:
+    def __init__(self, name: str, sources: list[Source], encoding: str | None, notes: Notes) -> None:
+        self.name, self._encoding, self._notes = name, encoding, notes
+        self._sources = {table_name(source): source for source in sources}
+
+    def has(self, table: str) -> bool:
+        return table in self._sources
+
+    def place(self, table: str, number: int) -> str:
+        return f"{self._sources[table].name}, row {number}"
+
+    def rows(self, table: str, required: str, optional: str = "") -> Iterator[tuple[int, list[str]]]:
+        """Each row's number and its values, in the order of the names given. A missing file has none."""
+        if table not in self._sources:
+            return
+        source, needed = self._sources[table], required.split()
+        rows = rows_of(source.name, decode(source.name, source.read(), self._encoding, self._notes))
+        best: list[str] | None = None
+        for number, row in rows:
+            header = [plain(cell).lower().replace(" ", "_") for cell in row]
+            if best is None or len(set(needed) & set(header)) > len(set(needed) & set(best)):
+                best = header
+            if set(needed) <= set(header) or number > _HEAD_ROWS:
+                break
+        if best is None:
+            return
+        if missing := [name for name in needed if name not in best]:
+            raise Unreadable(f"{source.name} has no column {', '.join(missing)}, which GTFS requires.")
+        columns = [best.index(name) if name in best else -1 for name in (*needed, *optional.split())]
+        padding = [""] * (len(best) + 1)
+        for number, row in rows:
+            row += padding[min(len(row), len(best)) :]
+            yield number, [row[column].strip() for column in columns]

@@ -1,0 +1,59 @@
+"""Which services of a feed run on a day."""
+
+from datetime import date
+
+from app.formats.timetables.cells import plain
+from app.formats.timetables.clock import TimeReader
+from app.formats.timetables.gtfs.feed import Feed
+from app.formats.timetables.report import BadValue, Notes, Unreadable
+
+_WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
+_ADDED, _REMOVED = "1", "2"
+
+
+class Services:
+    def __init__(self, feed: Feed, notes: Notes) -> None:
+        if not feed.has("calendar") and not feed.has("calendar_dates"):
+            raise Unreadable(f"{feed.name}: the feed has neither calendar.txt nor calendar_dates.txt.")
+        self._weekly: list[tuple[str, int, int, list[bool]]] = []
+        self._exceptions: dict[int, dict[str, bool]] = {}
+        self.known: set[str] = set()
+        weekly = list(feed.rows("calendar", f"service_id start_date end_date {_WEEKDAYS}"))
+        exceptions = list(feed.rows("calendar_dates", "service_id date exception_type"))
+        dates = TimeReader(
+            [*(day for _, row in weekly for day in row[1:3]), *(row[1] for _, row in exceptions)]
+        )
+        for number, (service, start, end, *days) in weekly:
+            try:
+                if not set(map(plain, days)) <= {"0", "1"}:
+                    raise BadValue("each weekday must be 0 or 1")
+                self._weekly.append(
+                    (service, dates.day(start), dates.day(end), [plain(d) == "1" for d in days])
+                )
+                self.known.add(service)
+            except BadValue as error:
+                notes.fault("service", f"Service {service}: {error}.", feed.place("calendar", number))
+        for number, (service, day, kind) in exceptions:
+            try:
+                if plain(kind) not in (_ADDED, _REMOVED):
+                    raise BadValue("`exception_type` must be 1 or 2")
+                self._exceptions.setdefault(dates.day(day), {})[service] = plain(kind) == _ADDED
+                self.known.add(service)
+            except BadValue as error:
+                notes.fault("service", f"Service {service}: {error}.", feed.place("calendar_dates", number))
+
+    def on(self, day: date) -> set[str]:
+        ordinal = day.toordinal()
+        runs = {
+            service: True
+            for service, start, end, weekdays in self._weekly
+            if start <= ordinal <= end and weekdays[day.weekday()]
+        }
+        return {service for service, running in (runs | self._exceptions.get(ordinal, {})).items() if running}
+
+    def span(self) -> str:
+        days = [day for _, start, end, _ in self._weekly for day in (start, end)]
+        days += [day for day, changes in self._exceptions.items() if any(changes.values())]
+        if not days:
+            return "it has no days of service"
+        return f"its services run from {date.fromordinal(min(days))} to {date.fromordinal(max(days))}"

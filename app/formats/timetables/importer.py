@@ -1,0 +1,222 @@
+"""Tells each file's format, has it read, and puts the scenario and its report together."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from app.formats import json_text
+from app.formats.timetables import etrc, tickets
+from app.formats.timetables.building import Built, NoTrains, build
+from app.formats.timetables.building.listed import apply_stations
+from app.formats.timetables.choices import Choices
+from app.formats.timetables.draft import Draft
+from app.formats.timetables.gtfs import read_feed
+from app.formats.timetables.gtfs.feed import Feed, table_name
+from app.formats.timetables.report import ImportReport, InterpolatedCall, Notes, Unreadable, placed
+from app.formats.timetables.sources import ZIP_MAGIC, Source, Unpacker
+from app.formats.timetables.tables.grids import Grid, sheets_of
+from app.formats.timetables.tables.reader import LOOKED_FOR, TableReader
+from app.formats.timetables.text import decode, rows_of
+from solvers.railway.faults import InvalidInput
+from solvers.railway.reading import parse_scenario
+from solvers.railway.report import check_scenario
+
+if TYPE_CHECKING:
+    from google.transit.gtfs_realtime_pb2 import FeedMessage
+
+_MAX_REASONS = 20
+_FEED_TABLES = {"stop_times", "trips", "routes", "agency"}
+_REALTIME = re.compile(rb"\n.\n\x03[12]\.\d", re.DOTALL)  # a header that begins with its version
+_JSON = re.compile(r'\s*(```\w*\s*|(//.*|/\*.*?\*/)\s*)*(\{|\[\s*[\[{\]"])')
+
+
+@dataclass(frozen=True)
+class Imported:
+    scenario: dict[str, Any]
+    report: ImportReport
+
+
+def import_timetable(
+    files: Sequence[Source], choices: Choices, stations: Source | None = None, realtime: Source | None = None
+) -> Imported:
+    """Raises `Unreadable`."""
+    reading = _Reading(choices)
+    if realtime:
+        reading.add_realtime(realtime)
+    reading.add_files(files)
+    if stations:
+        reading.add_stations(stations)
+    draft, notes = reading.finish(), reading.notes
+    try:
+        built = build(draft, choices, notes)
+    except NoTrains:
+        raise Unreadable(*reading.why_no_trains()) from None
+    past: dict[str, Any] = {}
+    if reading.message:
+        from app.formats.timetables.realtime import apply_message
+
+        past = apply_message(*reading.message, built, notes)
+    if choices.strict and (faults := notes.faults()):
+        raise Unreadable(*faults)
+    scenario = built.scenario()
+    if disruptions := [*scenario.pop("disruptions", ()), *past.pop("disruptions", ())]:
+        past["disruptions"] = disruptions
+    return Imported(scenario | past, _report(scenario | past, built, notes))
+
+
+class _Reading:
+    def __init__(self, choices: Choices) -> None:
+        self._choices, self._unpacker = choices, Unpacker()
+        self.notes, self._draft = Notes(), Draft()
+        self._tables = TableReader(self._draft, choices, self.notes)
+        self._unknown: list[tuple[str, bool]] = []  # why a table was not read, and whether the user named it
+        self.message: tuple[str, FeedMessage] | None = None
+
+    def add_realtime(self, given: Source) -> None:
+        from app.formats.timetables.realtime.message import read_message
+
+        for source in self._unpacker.unpack([given]):
+            if self.message:
+                raise Unreadable(
+                    f"{source.name}: an import takes one realtime message, and has {self.message[0]}."
+                )
+            self.message = source.name, read_message(source.name, source.read())
+
+    def add_stations(self, given: Source) -> None:
+        sources = list(self._unpacker.unpack([given]))
+        grids = [grid for source in sources for grid in self._grids(source, source.read())]
+        if not any(self._tables.add_stations(grid) for grid in grids):
+            raise Unreadable(
+                f"--stations: {given.name} has no header with a column for the station (station, 车站), "
+                "or it is a timetable. If the column has another name, give --column station=HEADER."
+            )
+
+    def add_files(self, files: Sequence[Source]) -> None:
+        sources = list(self._unpacker.unpack(files))
+        tables: dict[str, set[str]] = {}
+        for source in sources:
+            tables.setdefault(source.folder, set()).add(table_name(source))
+        feeds = [folder for folder, names in tables.items() if len(names & _FEED_TABLES) > 1]
+        for source in sources:
+            in_feed = source.folder in feeds and source.base_name.endswith((".txt", ".csv"))
+            if not in_feed and (source.named or not feeds):
+                self._add(source)
+        for folder in feeds:
+            self._add_feed(folder or "the feed", [source for source in sources if source.folder == folder])
+
+    def _add(self, source: Source) -> None:
+        data = source.read()
+        if _REALTIME.match(data) or source.base_name.endswith(".pb"):
+            self.add_realtime(source)
+        elif data.startswith(ZIP_MAGIC):
+            self._add_grids(sheets_of(source.name, data), source)
+        elif _JSON.match(text := decode(source.name, data, self._choices.encoding, self.notes)):
+            self._add_json(source, text)
+        else:
+            self._add_grids([Grid(source.name, source.base_name, rows_of(source.name, text))], source)
+
+    def _grids(self, source: Source, data: bytes) -> list[Grid]:
+        if data.startswith(ZIP_MAGIC):
+            return sheets_of(source.name, data)
+        text = decode(source.name, data, self._choices.encoding, self.notes)
+        return [Grid(source.name, source.base_name, rows_of(source.name, text))]
+
+    def _add_grids(self, grids: list[Grid], source: Source) -> None:
+        unknown = [grid for grid in grids if not self._tables.add(grid)]
+        whole_file = len(unknown) == len(grids)
+        for grid in unknown:
+            if grid.head or whole_file:
+                self._unknown.append((self._tables.why_not(grid), source.named and whole_file))
+                self.notes.add("left_out", "unknown_table", "It is no table of a known kind.", grid.name)
+
+    def _add_json(self, source: Source, text: str) -> None:
+        try:
+            document = json_text.parse(text.encode())
+        except json_text.MalformedJson as error:
+            raise Unreadable(f"{source.name} cannot be read as JSON. {error}") from None
+        if isinstance(document, dict) and etrc.is_graph(document):
+            etrc.read_graph(source.name, document, self._draft, self.notes)
+        elif lists := tickets.stop_lists(document):
+            tickets.read_tickets(source.name, lists, self._draft, self.notes)
+        else:
+            is_scenario = isinstance(document, dict) and {"network", "timetable"} <= document.keys()
+            why = (
+                "is a scenario already"
+                if is_scenario
+                else "is JSON, but neither a train graph nor 12306 stops"
+            )
+            self._unknown.append((f"{source.name} {why}.", source.named))
+            self.notes.add("left_out", "unknown_table", f"It {why}.", source.name)
+
+    def _add_feed(self, name: str, sources: list[Source]) -> None:
+        hint, had_feed, num_trains = None, self._draft.day is not None, len(self._draft.trains)
+        if self.message:
+            from app.formats.timetables.realtime.message import service_day
+
+            hint = service_day(self.message[1])
+        read_feed(
+            Feed(name, sources, self._choices.encoding, self.notes),
+            hint,
+            self._draft,
+            self._choices,
+            self.notes,
+        )
+        if had_feed and len(self._draft.trains) > num_trains:
+            raise Unreadable(
+                f"{name} is a second GTFS feed with trains. Import one at a time: their ids may clash."
+            )
+
+    def finish(self) -> Draft:
+        self._tables.finish()
+        if self._draft.trains:
+            # The user gave it for a reason, so to go on without it would be a silent loss.
+            if unread := [why for why, named in self._unknown if named]:
+                raise Unreadable(*unread)
+            for table in self._tables.station_tables:
+                apply_stations(table, self._draft, self.notes)
+        return self._draft
+
+    def why_no_trains(self) -> list[str]:
+        reasons = [why for why, _ in self._unknown]
+        reasons += [placed(n) for n in self.notes.all if n.kind == "left_out" and n.topic != "unknown_table"]
+        if self.notes.counts["left_out", "train"]:
+            first = "No train can be used."
+        else:
+            first = (
+                "No trains were found. What was looked for: a GTFS feed with trains on the day; a pyETRC or "
+                f"qETRC graph with `line` and `trains`; 12306 stop lists; "
+                f"or a CSV file or sheet with {LOOKED_FOR}."
+            )
+            reasons += [placed(note) for note in self.notes.all if note.topic == "file"]
+        if self.message and not reasons:
+            reasons.append(f"{self.message[0]} is a realtime message, which needs its timetable beside it.")
+        more = [f"There are {len(reasons) - _MAX_REASONS} more such reasons."] * (len(reasons) > _MAX_REASONS)
+        return [first, *reasons[:_MAX_REASONS], *more]
+
+
+def _report(scenario: dict[str, Any], built: Built, notes: Notes) -> ImportReport:
+    try:
+        num_conflicts = check_scenario(parse_scenario(scenario), None).num_conflicts
+    except InvalidInput as error:
+        raise Unreadable(
+            *(f"The scenario would be invalid. {f.message}" for f in error.faults[:_MAX_REASONS])
+        ) from None
+    interpolated = []
+    for train in built.trains:
+        visits: dict[str, int] = {}
+        for call in train.calls:
+            visits[call.station] = visit = visits.get(call.station, 0) + 1
+            if call.interpolated:
+                interpolated.append(InterpolatedCall(train=train.id, station=call.station, visit=visit))
+    return ImportReport(
+        num_trains=len(built.trains),
+        num_trains_left_out=notes.counts["left_out", "train"],
+        num_stations=len(built.layout.stations),
+        num_segments=len(built.layout.segments),
+        num_calls=sum(len(train.calls) for train in built.trains),
+        num_conflicts=num_conflicts,
+        notes=notes.all,
+        estimated_rules=built.estimates.names,
+        interpolated=interpolated,
+    )

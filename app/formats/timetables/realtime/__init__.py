@@ -1,0 +1,112 @@
+"""GTFS-Realtime trip updates, as a scenario's past, its delays and its cancellations."""
+
+from collections import Counter
+from functools import partial
+from typing import Any
+
+from google.transit.gtfs_realtime_pb2 import FeedMessage, TripDescriptor, TripUpdate
+
+from app.formats.timetables.building import Built
+from app.formats.timetables.building.model import Train, visit_field
+from app.formats.timetables.cells import plain
+from app.formats.timetables.realtime.message import time_of
+from app.formats.timetables.realtime.progress import Event, events_of, follow
+from app.formats.timetables.report import Notes, Unreadable, counted
+from solvers.railway.faults import quoted
+from solvers.railway.phrases import instant
+
+_GONE = (TripDescriptor.CANCELED, TripDescriptor.DELETED)
+_AS_PLANNED = (TripDescriptor.SCHEDULED, TripDescriptor.UNSCHEDULED)  # the second, of a trip by frequency
+_MAX_DAYS_AWAY = 3
+
+
+def apply_message(name: str, message: FeedMessage, built: Built, notes: Notes) -> dict[str, Any]:
+    """The scenario's `now`, `actuals` and further `disruptions`. A skipped stop is changed in its train.
+
+    The message covers only the trains that run, and only from their next stops on. The rest of the past is
+    written out here, so that the scenario says all that it takes for granted.
+    """
+    now, write = time_of(message), partial(built.days.write, day=built.day)
+    if abs((built.days.date_of(now) - built.day).days) > _MAX_DAYS_AWAY:
+        raise Unreadable(
+            f"{name} is of {built.days.date_of(now)}, and the timetable of {built.day}. Check --date."
+        )
+    updates = _matched(name, message, built, notes)
+    actuals: list[dict[str, Any]] = []
+    disruptions: list[dict[str, Any]] = []
+    counts = Counter[str]()
+    for train in built.trains:
+        place, update = updates.get(train.id, ("", None))
+        if update and update.trip.schedule_relationship in _GONE:
+            disruptions.append({"type": "cancellation", "train": train.id})
+            counts["cancelled"] += 1
+            continue
+        events = (
+            follow(train, update, now, partial(_complain, notes, train, place))
+            if update
+            else events_of(train)
+        )
+        past: dict[int, dict[str, Any]] = {}
+        for event in events:
+            if event.time <= now:
+                if event.call not in past:
+                    past[event.call] = _naming(train, event)
+                past[event.call][event.name] = write(event.time)
+                counts["reported" if event.reported else "assumed"] += 1
+            elif event.reported and event.time > event.planned:
+                late = {"event": event.name, "seconds": event.time - event.planned}
+                disruptions.append({"type": "delay", **_naming(train, event), **late})
+                counts["late"] += 1
+        actuals += past.values()
+    found = (
+        f"{counted(len(updates), 'trip update')}, with {counted(counts['reported'], 'actual time')}, "
+        f"{counted(counts['late'], 'delay')} and {counted(counts['cancelled'], 'cancellation')}"
+    )
+    notes.add("read", "file", f"GTFS-Realtime of {instant(now, built.days.zone).isoformat()}: {found}.", name)
+    if counts["assumed"]:
+        text = (
+            f"{counted(counts['assumed'], 'event')} before then, of which it says nothing, ran as forecast."
+        )
+        notes.add("assumed", "past", text, name)
+    return {"now": write(now), "actuals": actuals, "actuals_complete": True, "disruptions": disruptions}
+
+
+def _naming(train: Train, event: Event) -> dict[str, Any]:
+    return {"train": train.id, "station": train.calls[event.call].station, **visit_field(train, event.call)}
+
+
+def _complain(notes: Notes, train: Train, place: str, cause: str) -> None:
+    notes.fault("update", f"Part of the update of {train.id}: {cause}.", place, train.id)
+
+
+def _matched(
+    name: str, message: FeedMessage, built: Built, notes: Notes
+) -> dict[str, tuple[str, TripUpdate]]:
+    known: dict[tuple[str, ...], Train | None] = {}
+    for train in built.trains:
+        for alias in train.source.aliases or [(train.id,)]:
+            known[alias] = None if alias in known else train
+    updates = {}
+    for number, entity in enumerate(message.entity, 1):
+        if not entity.HasField("trip_update") or entity.is_deleted:
+            continue
+        trip, place = entity.trip_update.trip, f"{name}, entity {number}"
+        start, named = plain(trip.start_time).zfill(8), quoted(plain(trip.trip_id or trip.route_id))
+        if trip.trip_id:
+            found = known.get((trip.trip_id, start)) or known.get((trip.trip_id,))
+        else:
+            found = known.get((trip.route_id, str(trip.direction_id), start))
+        if trip.schedule_relationship not in (*_GONE, *_AS_PLANNED):
+            kind = TripDescriptor.ScheduleRelationship.Name(trip.schedule_relationship)
+            notes.add(
+                "left_out", "added_trip", f"The trip {named} is {kind}, and has no planned path.", place
+            )
+        elif trip.start_date and trip.start_date != f"{built.day:%Y%m%d}":
+            notes.add(
+                "left_out", "other_day", f"The update of {named} is for {plain(trip.start_date)}.", place
+            )
+        elif found is None:
+            notes.fault("update", f"The update of {named}: no imported train is that trip.", place)
+        else:
+            updates[found.id] = place, entity.trip_update
+    return updates

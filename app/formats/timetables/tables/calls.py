@@ -1,0 +1,249 @@
+"""A table with a row for each call."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+from app.formats.timetables.cells import (
+    count_in,
+    decimal_mark,
+    flag_in,
+    folded,
+    is_blank,
+    km_in,
+    name_in,
+    number_in,
+    plain,
+)
+from app.formats.timetables.choices import Choices, zone_named
+from app.formats.timetables.clock import TimeReader, looks_like_time
+from app.formats.timetables.draft import Draft, DraftCall, DraftStation, DraftTrain, Moment
+from app.formats.timetables.report import BadTrain, BadValue, Notes, Unreadable, counted
+from app.formats.timetables.tables.grids import Grid, Row
+from app.formats.timetables.tables.headers import Header
+from solvers.railway.faults import quoted
+from solvers.railway.values import DAY_S
+
+TIMES = ("arrival", "departure", "time")
+_MINUTES = ("min", "mins", "minutes", "分", "分钟")
+
+
+def read_calls(grid: Grid, start: int, header: Header, draft: Draft, choices: Choices, notes: Notes) -> bool:
+    """`start` is the header's index. Says whether the table names points exactly, as an export does."""
+    header_row, rows = grid.rows[start][1], grid.rows[start + 1 :]
+    rows = [row for row in rows if row[1] != header_row]  # repeated on each printed page
+    cells = {header.cell(row, role) for role in TIMES if header.has(role) for _, row in rows}
+    times = TimeReader(cells, choices.time_unit, choices.day)
+    dates = TimeReader({header.cell(row, "date") for _, row in rows}, day=choices.day)
+    table = _Table(grid, header, times, dates, notes)
+    groups = table.by_train(rows)
+    for name, group in groups:
+        try:
+            draft.trains += table.trains(name, group)
+        except BadTrain as error:
+            notes.bad_train(name, error)
+    summary = f"A row for each call: {counted(len(rows), 'row')}, {counted(len(groups), 'train')}."
+    notes.add("read", "file", summary, grid.name)
+    note_unit(times, grid.name, choices, notes)
+    _read_km(rows, table, draft)
+    if rows and not choices.timezone and (zone := plain(header.cell(rows[0][1], "timezone"))):
+        try:
+            draft.timezone = zone_named(zone).key
+        except BadValue as error:
+            raise Unreadable(f"{grid.place(rows[0][0])}: {error}") from None
+    return header.has("previous_station")
+
+
+def note_unit(times: TimeReader, place: str, choices: Choices, notes: Notes) -> None:
+    if times.met_number and times.unit and not choices.time_unit:
+        text = f"Times that are bare numbers are in {times.unit}; --time-unit says otherwise."
+        notes.add("assumed", "time_unit", text, place)
+
+
+def train_fields(header: Header, row: Sequence[object]) -> dict[str, Any]:
+    weight = number_in(header.cell(row, "weight"))
+    if weight is not None and not 0 <= weight <= 1_000_000:
+        raise BadValue(f"its weight cannot be {weight:g}")
+    fields = {
+        "category": name_in(header.cell(row, "category")) or None,
+        "weight": weight,
+        "passenger": flag_in(header.cell(row, "passenger")),
+    }
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def duration_in(cell: object, unit: str) -> int | None:
+    number = number_in(cell)
+    if number is None:
+        return None
+    seconds = round(number * 60 if unit in _MINUTES else number)
+    if not 0 <= seconds <= DAY_S:
+        raise BadValue(f"{quoted(plain(cell))} is not a duration of up to a day")
+    return seconds
+
+
+def mark_ends(train: DraftTrain, origin: str, destination: str) -> None:
+    """Equal times are a start or an end, and not a pass, where the train is said to start or end there."""
+    first, last = train.calls[0], train.calls[-1]
+    if first.arrival == first.departure and _is_at(first.station, origin):
+        first.arrival = None
+    if last.arrival == last.departure and _is_at(last.station, destination):
+        last.departure = None
+
+
+def _is_at(station: str, name: str) -> bool:
+    station, name = folded(station), folded(name)
+    if not name or not station.startswith(name):
+        return False
+    yard = station.removeprefix(name)  # 北京西高速场 is at 北京西, but 南京东客场 is not at 南京
+    return not yard or (yard.endswith("场") and yard[0] not in "东南西北")
+
+
+def in_running_order(calls: list[DraftCall]) -> list[DraftCall]:
+    """Listed by station, a train of the other direction reads from the bottom up."""
+    moments = [moment for call in calls if (moment := call.departure or call.arrival)]
+    votes = 0
+    for a, b in pairwise(moments):
+        step = b.seconds - a.seconds + ((b.day - a.day) * DAY_S if a.day and b.day else 0)
+        if a.rolls and max(a.seconds, b.seconds) < DAY_S and abs(step) > DAY_S // 2:
+            step = -step
+        votes += (step > 0) - (step < 0)
+    return calls[::-1] if votes < 0 else calls
+
+
+class _Table:
+    def __init__(
+        self, grid: Grid, header: Header, times: TimeReader, dates: TimeReader, notes: Notes
+    ) -> None:
+        self.grid, self.header, self.notes = grid, header, notes
+        self._times, self._dates = times, dates
+        self._scattered: set[str] = set()
+
+    def by_train(self, rows: list[Row]) -> list[tuple[str, list[Row]]]:
+        groups: dict[str, tuple[str, list[Row]]] = {}
+        cell, exact, key = self.header.cell, self.header.has("previous_station"), ""
+        for row in rows:
+            number, cells = row
+            text = plain(cell(cells, "train"))
+            if not plain(cell(cells, "station")) or not groups:
+                has_time = any(self._is_time(cell(cells, role)) for role in TIMES)
+                if not has_time and not (text and plain(cell(cells, "station"))):
+                    note = "A row with no call in it, such as a total or a remark."
+                    self.notes.add("left_out", "row", note, self.grid.place(number))
+                    continue
+            # A merged cell, or a tidy typist, names the train on its first row alone.
+            previous, key = key, (text if exact else folded(text)) or key
+            if key != previous and key in groups:
+                self._scattered.add(groups[key][0])
+            groups.setdefault(key, (text, []))[1].append(row)
+        return list(groups.values())
+
+    def _is_time(self, cell: object) -> bool:
+        try:
+            return self._times.read(cell) is not None
+        except BadValue:
+            return looks_like_time(cell)
+
+    def trains(self, text: str, rows: list[Row]) -> list[DraftTrain]:
+        """More than one where the number runs on several days."""
+        header, place, first = self.header, self.grid.place(rows[0][0]), rows[0][1]
+        try:
+            name, fields = name_in(text), train_fields(header, first)
+            ends = [name_in(header.cell(first, role)) for role in ("origin", "destination")]
+            order = [number_in(header.cell(row, "sequence")) for _, row in rows]
+        except BadValue as error:
+            raise BadTrain(place, str(error)) from None
+        if not name:
+            raise BadTrain(place, "the row does not name its train")
+        calls = [self._call(*row) for row in rows]
+        if header.has("previous_station"):
+            for before, call, (_, row) in zip(calls, calls[1:], rows[1:], strict=False):
+                call.direct = plain(header.cell(row, "previous_station")).lstrip(
+                    "'"
+                ) == before.station.lstrip("'")
+        if None not in order and len(set(order)) == len(order):
+            calls = [
+                call for _, call in sorted(zip(order, calls, strict=True), key=lambda pair: pair[0] or 0)
+            ]
+        elif text in self._scattered and len({call.station for call in calls}) == len(calls):
+            calls = in_running_order(calls)
+        trains = [DraftTrain(name, run[0].place, run, dict(fields)) for run in _runs(calls)]
+        for train in trains:
+            mark_ends(train, *ends)
+        return trains
+
+    def _call(self, number: int, row: Sequence[object]) -> DraftCall:
+        header, cell, place = self.header, self.header.cell, self.grid.place(number)
+        try:
+            if any(map(plain, row[header.width :])):
+                raise BadValue("the row has more cells than the header; is a separator not in quotes?")
+            station = name_in(cell(row, "station"))
+            if not station:
+                raise BadValue("the row does not name its station")
+            arrival, departure = (
+                self._times.read(cell(row, "arrival")),
+                self._times.read(cell(row, "departure")),
+            )
+            if not arrival and not departure:
+                arrival = departure = self._times.read(cell(row, "time"))
+            if header.has_any("date", "day"):
+                arrival, departure = self._dated(arrival, row), self._dated(departure, row)
+            call = DraftCall(station, arrival, departure, place)
+            if header.has_any("stop", "track", "min_dwell"):
+                call.stop = flag_in(cell(row, "stop"))
+                call.track = None if is_blank(cell(row, "track")) else name_in(cell(row, "track"))
+                call.min_dwell_s = duration_in(cell(row, "min_dwell"), header.units.get("min_dwell", ""))
+        except BadValue as error:
+            raise BadTrain(place, str(error)) from None
+        return call
+
+    def _dated(self, moment: Moment | None, row: Sequence[object]) -> Moment | None:
+        if moment is None or moment.day is not None:
+            return moment
+        if moment.seconds < DAY_S and (days := count_in(self.header.cell(row, "day"), 13)):
+            moment = moment._replace(seconds=moment.seconds + days * DAY_S)
+        day = self.header.cell(row, "date")
+        return moment if is_blank(day) else moment._replace(day=self._dates.day(day))
+
+
+def _runs(calls: list[DraftCall]) -> list[list[DraftCall]]:
+    """A new run begins where the train is back at its first station, about as late on another day."""
+    runs = [[calls[0]]]
+    for call in calls[1:]:
+        first = runs[-1][0]
+        began, again = first.departure or first.arrival, call.departure
+        anew = (
+            not call.direct and call.station == first.station and began and again and began.day and again.day
+        )
+        if (
+            anew
+            and began
+            and again
+            and began.day != again.day
+            and abs(again.seconds - began.seconds) < 4 * 3600
+        ):
+            runs.append([])
+        runs[-1].append(call)
+    return runs
+
+
+def _read_km(rows: list[Row], table: _Table, draft: Draft) -> None:
+    header, posts = table.header, dict[str, float]()
+    if not header.has("km"):
+        return
+    mark = decimal_mark(header.cell(row, "km") for _, row in rows)
+    for number, row in rows:
+        try:
+            station = name_in(header.cell(row, "station"))
+            km = km_in(header.cell(row, "km"), mark, header.km_scale) if station else None
+        except BadValue as error:
+            table.notes.fault("km", f"The km post: {error}.", table.grid.place(number))
+            continue
+        if km is not None and posts.setdefault(station, km) != km:
+            text = (
+                f"The km column: {station} is at both {posts[station]:g} and {km:g}, so these are no posts."
+            )
+            table.notes.add("left_out", "km", text, table.grid.place(number))
+            return
+    for station, km in posts.items():
+        draft.stations.setdefault(station, DraftStation()).km = km

@@ -1,0 +1,130 @@
+"""The tables that go with a timetable: rules, maintenance windows, facts about trains, and least dwells."""
+
+from app.formats.timetables.cells import folded, name_in, number_in, plain
+from app.formats.timetables.choices import OWN_RULES, Choices, check_rule
+from app.formats.timetables.clock import TimeReader
+from app.formats.timetables.draft import Draft, DraftTrain, Window
+from app.formats.timetables.report import BadValue, Notes, counted
+from app.formats.timetables.tables.calls import duration_in, mark_ends, note_unit, train_fields
+from app.formats.timetables.tables.grids import Grid
+from app.formats.timetables.tables.headers import Header, bare, split_unit
+from solvers.railway.phrases import listing
+from solvers.railway.rules import DEFAULTS
+from solvers.railway.values import DAY_S
+
+_RULES = {bare(name): name for name in (*DEFAULTS, *OWN_RULES)} | {
+    "起车附加时分": "start_extra_s",
+    "起动附加时分": "start_extra_s",
+    "停车附加时分": "stop_extra_s",
+    "追踪间隔": "departure_headway_s",
+    "区间追踪间隔": "departure_headway_s",
+    "出发追踪间隔": "departure_headway_s",
+    "到达追踪间隔": "arrival_headway_s",
+    "车站到达追踪间隔": "arrival_headway_s",
+    "连发间隔": "following_s",
+    "会车间隔": "crossing_s",
+    "不同时到达间隔": "opposing_arrival_s",
+    "不同时到发间隔": "arrival_departure_s",
+    "发到间隔": "track_clear_s",  # from a departure to the next arrival on its track
+    "不同时发到间隔": "departure_arrival_s",
+    "最小停站时间": "min_dwell_s",
+    "折返时间": "turn_s",
+    "列车到达与天窗开始之间的间隔": "before_window_s",
+    "天窗结束与列车出发之间的间隔": "after_window_s",
+}
+_TOO_FEW_SECONDS = 15  # an interval below this was surely meant in minutes
+
+
+def holds_rules(grid: Grid) -> bool:
+    return any(len(row) > 1 and split_unit(row[0])[0] in _RULES for _, row in grid.head)
+
+
+def read_rules(grid: Grid, draft: Draft, notes: Notes) -> None:
+    """A name and a value on each row."""
+    stated, others = [], []
+    for number, row in grid.rows:
+        label, unit = split_unit(row[0])
+        if label not in _RULES or len(row) < 2:
+            others += [plain(row[0])] * (len(row) > 1 and bool(label) and plain(row[1])[:1].isdigit())
+            continue
+        name = _RULES[label]
+        try:
+            value = "off" if plain(row[1]).lower() == "off" else duration_in(row[1], unit)
+            if (
+                value != "off"
+                and not unit
+                and not label.isascii()
+                and 0 < (number_in(row[1]) or 0) < _TOO_FEW_SECONDS
+            ):
+                raise BadValue(f"{plain(row[1])} may be minutes or seconds; put (min) or (s) after the name")
+            if value is not None:
+                check_rule(name, value)
+                draft.rules[name] = value
+                stated.append(f"{name} {value}")
+        except BadValue as error:
+            notes.fault("rule", f"The rule {plain(row[0])}: {str(error).rstrip('.')}.", grid.place(number))
+    notes.add("read", "file", f"Rules: {', '.join(stated) or 'none'}.", grid.name)
+    if others:
+        notes.add("left_out", "rule", f"Values that are no rule of a scenario: {listing(others)}.", grid.name)
+
+
+def read_windows(
+    grid: Grid,
+    start: int,
+    header: Header,
+    numbers: dict[str, str],
+    draft: Draft,
+    choices: Choices,
+    notes: Notes,
+) -> None:
+    """Each row closes one direction."""
+    rows = grid.rows[start + 1 :]
+    cells = {header.cell(row, role) for role in ("start", "end") for _, row in rows}
+    times, known = TimeReader(cells, choices.time_unit, choices.day), len(draft.windows)
+    for number, row in rows:
+        try:
+            a, b = (
+                numbers.get(name, name) for name in (name_in(header.cell(row, end)) for end in ("from", "to"))
+            )
+            begins, ends = times.read(header.cell(row, "start")), times.read(header.cell(row, "end"))
+            if not (a and b and begins and ends):
+                raise BadValue("it needs two stations, a start and an end")
+            if begins.day or ends.day:
+                raise BadValue("it comes every day, so its times take no date")
+        except BadValue as error:
+            notes.fault("window", f"A maintenance window: {error}.", grid.place(number))
+            continue
+        draft.windows.append(
+            Window((a, b), False, begins.seconds % DAY_S, ends.seconds % DAY_S, grid.place(number))
+        )
+    notes.add("read", "file", f"{counted(len(draft.windows) - known, 'maintenance window')}.", grid.name)
+    note_unit(times, grid.name, choices, notes)
+
+
+def read_train_facts(grid: Grid, start: int, header: Header, draft: Draft, notes: Notes) -> None:
+    """A row for each train or, with a least dwell, for each of its stops."""
+    trains: dict[str, list[DraftTrain]] = {}
+    for train in draft.trains:
+        trains.setdefault(folded(train.id), []).append(train)
+    rows, unknown = grid.rows[start + 1 :], []
+    for number, row in rows:
+        try:
+            name, origin, destination, station = (
+                name_in(header.cell(row, role)) for role in ("train", "origin", "destination", "station")
+            )
+            fields = train_fields(header, row)
+            dwell_s = duration_in(header.cell(row, "min_dwell"), header.units.get("min_dwell", ""))
+        except BadValue as error:
+            notes.fault("train_facts", f"A row about a train: {error}.", grid.place(number))
+            continue
+        unknown += [(number, name)] * (folded(name) not in trains)
+        for train in trains.get(folded(name), ()):
+            train.fields |= fields
+            mark_ends(train, origin, destination)
+            for call in train.calls if dwell_s else ():
+                if folded(call.station) == folded(station):
+                    call.min_dwell_s = dwell_s
+    subject = "least dwells" if header.has("min_dwell") else "facts about trains"
+    notes.add("read", "file", f"{counted(len(rows), 'row')} of {subject}.", grid.name)
+    for number, name in unknown:
+        notes.add("left_out", "train_facts", f"A row about {name}, which has no times.", grid.place(number))

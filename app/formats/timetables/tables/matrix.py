@@ -1,0 +1,250 @@
+"""A matrix of trains and stations, with either down the side."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import NamedTuple
+
+from app.formats.timetables.cells import decimal_mark, folded, is_blank, km_in, name_in, plain
+from app.formats.timetables.choices import Choices
+from app.formats.timetables.clock import TimeReader, is_number, looks_like_time
+from app.formats.timetables.draft import Draft, DraftCall, DraftStation, DraftTrain, Moment
+from app.formats.timetables.report import BadTrain, BadValue, Notes, Unreadable, counted
+from app.formats.timetables.tables.calls import in_running_order, note_unit
+from app.formats.timetables.tables.grids import Grid, Row
+from app.formats.timetables.tables.headers import read_header, role_of
+
+_EVENTS = ("arrival", "departure")
+_MARKED = re.compile(
+    r"(.+?)(?:[ _(-]+(arr(?:ival)?|dep(?:arture)?)|[ _(-]*(到达?|出?发))\.?\)?", re.IGNORECASE
+)
+_TWO_TIMES = re.compile(r"(\d\d?:\d\d(?::\d\d)?|-{2,}|\.{2,}) ?[-/~ \u2013] ?(\d\d?:\d\d(?::\d\d)?|-{2,})")
+_TRAIN_NUMBER = re.compile(r"[A-Za-z]{0,4} ?\d[\w/()]*")
+_TITLES = re.compile(
+    r"(?<![a-z])(?:(arr(?:iv[a-z]+)?)|dep(?:art[a-z]*)?)(?![a-z])|(到达|到站)|出发|发车", re.I
+)
+
+
+class Label(NamedTuple):
+    """What one row or column of the matrix holds."""
+
+    position: int
+    name: str
+    event: str | None
+
+
+@dataclass
+class Matrix:
+    grid: Grid
+    start: int  # the header's index in the grid
+    side: int  # the column of the labels
+    marks: int | None  # the index of a second header row, which says arrival or departure
+
+
+class _Time(NamedTuple):
+    event: str | None
+    cell: object
+    place: str
+
+
+def find_matrix(grid: Grid, choices: Choices) -> Matrix | None:
+    for start, (_, row) in enumerate(grid.head[:-1]):
+        header = read_header(row, choices.columns)
+        if header.has("train", "station"):
+            return None
+        side = header.columns.get("train", header.columns.get("station", 0))
+        if not header.has_any("train", "station") and plain(row[0]):
+            continue
+        marks = start + 1 if _is_marks(grid.head[start + 1][1][side + 1 :]) else None
+        labels = [n for n in range(side + 1, len(row)) if plain(row[n]) and n not in header.columns.values()]
+        if len(labels) < 2 or any(looks_like_time(row[n]) for n in labels):
+            continue
+        below = [cells for _, cells in grid.head[(marks or start) + 1 :] if _at(cells, side) is not None]
+        columns = [[cell for cells in below if not is_blank(cell := _at(cells, n))] for n in labels]
+        cells = [cell for column in columns for cell in column if not _event(cell)]
+        if cells and sum(map(_holds_time, cells)) > len(cells) / 2:
+            # A column of words, such as stations under an unknown header, belongs to a list of calls.
+            words = [
+                sum(not _holds_time(c) and not is_number(c) and not _event(c) for c in col) for col in columns
+            ]
+            if not any(
+                count > max(1, len(column) * 0.8) for count, column in zip(words, columns, strict=True)
+            ):
+                return Matrix(grid, start, side, marks)
+        elif cells and sum(map(is_number, cells)) > 0.9 * len(cells) and len(labels) >= len(header.columns):
+            numbered = all(_TRAIN_NUMBER.fullmatch(plain(row[n])) for n in labels)
+            if header.has("train") or numbered or header.units.get("station"):
+                return Matrix(grid, start, side, marks)
+    return None
+
+
+def _at(cells: Sequence[object], index: int) -> object:
+    return cells[index] if index < len(cells) else None
+
+
+def _holds_time(cell: object) -> bool:
+    return looks_like_time(cell) or (isinstance(cell, str) and bool(_TWO_TIMES.fullmatch(plain(cell))))
+
+
+def _event(cell: object) -> str | None:
+    if not isinstance(cell, str) or len(cell) > 20 or ":" in cell:
+        return None
+    short = {"a": "arrival", "d": "departure"}.get(plain(cell).lower().rstrip("."))
+    role = short or (role_of(cell, {}) or ("",))[0]
+    return role if role in _EVENTS else None
+
+
+def _is_marks(cells: Sequence[object]) -> bool:
+    filled = [cell for cell in cells if not is_blank(cell)]
+    return len(filled) > 1 and sum(bool(_event(cell)) for cell in filled) > 0.7 * len(filled)
+
+
+def _labels(names: Sequence[object], marks: Sequence[object], first: int, choices: Choices) -> list[Label]:
+    """Leaves out what is about the trains or stations, such as their km. Raises `BadValue`."""
+    labels: list[Label] = []
+    for index, (cell, mark) in enumerate(zip_longest(names, marks)):
+        if index < first or (plain(cell) and role_of(cell, choices.columns)):
+            continue
+        name, event = name_in(cell), _event(mark)
+        if not event and (found := _MARKED.fullmatch(name)):
+            name, event = found[1], _event(found[2] or found[3])
+        if not name and labels and labels[-1].position == index - 1:  # the second half of a merged cell
+            name = labels[-1].name
+        if name:
+            labels.append(Label(index, name, event))
+    return labels
+
+
+class MatrixReader:
+    """Reads all the matrices of an import together, since arrivals and departures may have one each."""
+
+    def __init__(self, draft: Draft, choices: Choices, notes: Notes) -> None:
+        self._draft, self._choices, self._notes = draft, choices, notes
+        self._parts: dict[str, dict[tuple[str, int], list[tuple[_Time, TimeReader]]]] = {}
+        self._names: dict[str, str] = {}
+        self._readers: list[tuple[TimeReader, str]] = []
+
+    def add(self, matrix: Matrix) -> None:
+        grid, choices = matrix.grid, self._choices
+        top, body = grid.rows[matrix.start][1], grid.rows[(matrix.marks or matrix.start) + 1 :]
+        side_marks = [_at(row, matrix.side + 1) for _, row in body]
+        marked = _is_marks(side_marks)
+        try:
+            second = grid.rows[matrix.marks][1] if matrix.marks else ()
+            across = _labels(top, second, matrix.side + 1 + marked, choices)
+            down = _labels(
+                [_at(row, matrix.side) for _, row in body], side_marks if marked else (), 0, choices
+            )
+        except BadValue as error:
+            raise Unreadable(f"{grid.name}: {error}.") from None
+        cells = {_at(body[row.position][1], column.position) for row in down for column in across}
+        times = TimeReader(cells, choices.time_unit, choices.day)
+        trains_down = self._trains_go_down(matrix, down, across)
+        title = _TITLES.findall(grid.title)
+        sheet_event = _EVENTS[not any(title[0])] if len(title) == 1 else None
+        # Only a sheet of arrivals and one of departures make one train together.
+        family = "" if sheet_event else grid.name
+        trains, stations = (down, across) if trains_down else (across, down)
+        visits = _visits(stations)
+        for train in trains:
+            key = f"{family}\0{folded(train.name)}"
+            self._names.setdefault(key, train.name)
+            part = self._parts.setdefault(key, {})
+            for station, visit in zip(stations, visits, strict=True):
+                row, column = (train, station) if trains_down else (station, train)
+                number, row_cells = body[row.position]
+                found = part.setdefault(visit, [])
+                if not is_blank(cell := _at(row_cells, column.position)):
+                    place = f"{grid.place(number)}, column {column.position + 1}"
+                    found.append((_Time(station.event or train.event or sheet_event, cell, place), times))
+        self._readers.append((times, grid.name))
+        timed = {visit for part in self._parts.values() for visit, found in part.items() if found}
+        order = [name for name, _ in dict.fromkeys(visits)]
+        self._draft.station_orders.append(order if trains_down else _without_remarks(order, timed))
+        if not trains_down:
+            self._read_km(matrix, body, stations)
+        sizes = counted(len({train.name for train in trains}), "train"), counted(len(order), "station")
+        self._notes.add("read", "file", f"A matrix of {sizes[0]} and {sizes[1]}.", grid.name)
+
+    def finish(self) -> None:
+        for key, part in self._parts.items():
+            name = self._names[key]
+            try:
+                calls = [call for (station, _), found in part.items() if (call := _call(station, found))]
+            except BadTrain as error:
+                self._notes.bad_train(name, error)
+                continue
+            if calls:
+                self._draft.trains.append(DraftTrain(name, calls[0].place, in_running_order(calls)))
+        for times, place in self._readers:
+            note_unit(times, place, self._choices, self._notes)
+
+    def _trains_go_down(self, matrix: Matrix, down: list[Label], across: list[Label]) -> bool:
+        def numbered(labels: list[Label]) -> float:
+            return sum(bool(re.search(r"\d", label.name)) for label in labels) / max(len(labels), 1)
+
+        # "Train" in the corner may head the column below it, or name the row beside it.
+        if abs(lead := numbered(down) - numbered(across)) > 0.5:
+            return lead > 0
+        corner = matrix.grid.rows[matrix.start][1][matrix.side]
+        if role := role_of(corner, self._choices.columns):
+            return role[0] == "train"
+        raise Unreadable(
+            f"{matrix.grid.name}: it cannot be told whether the rows are trains or stations. "
+            'Head the first column "train" or "station".'
+        )
+
+    def _read_km(self, matrix: Matrix, body: list[Row], stations: list[Label]) -> None:
+        header = read_header(matrix.grid.rows[matrix.start][1], self._choices.columns)
+        mark = decimal_mark(header.cell(row, "km") for _, row in body)
+        for station in stations:
+            number, row = body[station.position]
+            try:
+                if (km := km_in(header.cell(row, "km"), mark, header.km_scale)) is not None:
+                    self._draft.stations.setdefault(station.name, DraftStation()).km = km
+            except BadValue as error:
+                self._notes.fault("km", f"The km post: {error}.", matrix.grid.place(number))
+
+
+def _visits(stations: list[Label]) -> list[tuple[str, int]]:
+    """A station twice running is one call. Listed again further on, it is another."""
+    visits: list[tuple[str, int]] = []
+    counts: dict[str, int] = {}
+    for station in stations:
+        if not visits or visits[-1][0] != station.name:
+            counts[station.name] = counts.get(station.name, 0) + 1
+        visits.append((station.name, counts[station.name]))
+    return visits
+
+
+def _without_remarks(order: list[str], timed: set[tuple[str, int]]) -> list[str]:
+    """Rows above the first time and below the last are no stations."""
+    served = [index for index, name in enumerate(order) if (name, 1) in timed]
+    return order[served[0] : served[-1] + 1] if served else []
+
+
+def _call(station: str, found: list[tuple[_Time, TimeReader]]) -> DraftCall | None:
+    events: dict[str, Moment] = {}
+    unmarked: list[Moment] = []
+    for (event, cell, place), times in found:
+        two = _TWO_TIMES.fullmatch(plain(cell)) if isinstance(cell, str) else None
+        try:
+            for kind, part in zip(_EVENTS, two.groups(), strict=True) if two else [(event, cell)]:
+                moment = times.read(part)
+                if moment and not kind:
+                    unmarked.append(moment)
+                elif moment and kind and events.setdefault(kind, moment) != moment:
+                    raise BadValue(f"it has two times of {kind} at {station}; is the train listed twice?")
+        except BadValue as error:
+            raise BadTrain(place, str(error)) from None
+    if len(unmarked) > 2:
+        raise BadTrain(found[-1][0].place, f"it has {len(unmarked)} times at {station}")
+    if unmarked:
+        # Read upwards the departure comes first, so go by the clock.
+        ends = in_running_order([DraftCall(station, moment, moment, "") for moment in unmarked])
+        arrival, departure = events.get("arrival", ends[0].arrival), events.get("departure", ends[-1].arrival)
+        return DraftCall(station, arrival, departure, found[0][0].place)
+    if not events:
+        return None
+    return DraftCall(station, events.get("arrival"), events.get("departure"), found[0][0].place)

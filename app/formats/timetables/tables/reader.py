@@ -1,0 +1,125 @@
+"""Tells the tables of an import apart, and reads each."""
+
+from collections.abc import Callable
+
+from app.formats.timetables.cells import folded, plain
+from app.formats.timetables.choices import Choices
+from app.formats.timetables.draft import Draft
+from app.formats.timetables.report import Notes, Unreadable
+from app.formats.timetables.tables import companions
+from app.formats.timetables.tables.calls import TIMES, read_calls
+from app.formats.timetables.tables.grids import Grid
+from app.formats.timetables.tables.headers import Header, read_header
+from app.formats.timetables.tables.matrix import MatrixReader, find_matrix
+from app.formats.timetables.tables.stations import FACTS, StationTable, read_stations
+from solvers.railway.faults import quoted
+from solvers.railway.phrases import listing
+
+LOOKED_FOR = (
+    "a header with train, station and arrival or departure (车次, 车站, 到达, 出发), "
+    "or a matrix of times headed train or station"
+)
+
+
+class TableReader:
+    def __init__(self, draft: Draft, choices: Choices, notes: Notes) -> None:
+        self._draft, self._choices, self._notes = draft, choices, notes
+        self._matrices = MatrixReader(draft, choices, notes)
+        self._windows: list[tuple[Grid, int, Header]] = []
+        self._facts: list[tuple[Grid, int, Header]] = []
+        self._headers: set[str] = set()
+        self._has_times = self._exact = False
+        self.station_tables: list[StationTable] = []
+
+    def add(self, grid: Grid) -> bool:
+        """Whether it is a table of any known kind."""
+        if found := self._find(grid, lambda h: h.has("train", "station") and h.has_any(*TIMES)):
+            self._has_times = True
+            self._exact |= read_calls(grid, *found, self._draft, self._choices, self._notes)
+            if not found[1].has("previous_station"):  # an export's other columns hold nothing more
+                self._note_unknown(grid, found[1])
+        elif found := self._find(
+            grid, lambda h: h.has("from", "to", "end") and h.has_any("start", "departure")
+        ):
+            found[1].columns.setdefault("start", found[1].columns.get("departure", 0))
+            self._windows.append((grid, *found))
+        elif found := self._find(grid, lambda h: h.has("train", "station", "min_dwell")):
+            self._facts.append((grid, *found))
+        elif matrix := find_matrix(grid, self._choices):
+            self._has_times = True
+            self._matrices.add(matrix)
+        elif self._find(grid, lambda h: h.has("train", "station") or h.has_any("arrival", "departure")):
+            return False
+        elif self._find(grid, lambda h: h.has("station") and h.has_any(*FACTS)):
+            self.add_stations(grid)
+        elif found := self._find(
+            grid, lambda h: h.has("train") and h.has_any("category", "origin", "weight")
+        ):
+            self._facts.append((grid, *found))
+        elif companions.holds_rules(grid):
+            companions.read_rules(grid, self._draft, self._notes)
+        else:
+            return False
+        return True
+
+    def add_stations(self, grid: Grid) -> bool:
+        found = self._find(grid, lambda h: h.has("station") and h.has_any(*FACTS) and not h.has("train"))
+        found = found or self._find(grid, lambda h: h.has("station") and not h.has("train"))
+        if found:
+            self.station_tables.append(read_stations(grid, *found, self._notes))
+            self._note_unknown(grid, found[1])
+        return found is not None
+
+    def why_not(self, grid: Grid) -> str:
+        """What keeps a table from being read as a timetable."""
+        if not grid.head:
+            return f"{grid.name} is empty."
+        number, row = max(grid.head, key=lambda row: len(read_header(row[1], self._choices.columns).columns))
+        header = read_header(row, self._choices.columns)
+        missing = [role for role in ("train", "station") if not header.has(role)]
+        missing += ["departure"] * (not header.has_any(*TIMES))
+        cells = listing([quoted(plain(cell)) for cell in row if plain(cell)] or ["nothing"])
+        return (
+            f"{grid.place(number)} has {cells}, but no column for {listing(missing or ['times'])}. "
+            f"If it is there under another name, give --column {(missing or ['train'])[0]}=HEADER."
+        )
+
+    def finish(self) -> None:
+        for role, name in self._choices.columns.items():
+            if folded(plain(name)) not in self._headers:
+                raise Unreadable(f"--column {role}: no table has the header {quoted(name)}.")
+        self._matrices.finish()
+        if self._has_times and not self._exact:
+            self._unify_spellings()
+        numbers = {
+            number: name for table in self.station_tables for number, name in table.numbers.items() if number
+        }
+        for found in self._windows:
+            companions.read_windows(*found, numbers, self._draft, self._choices, self._notes)
+        for found in self._facts:
+            companions.read_train_facts(*found, self._draft, self._notes)
+
+    def _find(self, grid: Grid, fits: Callable[[Header], bool]) -> tuple[int, Header] | None:
+        for index, (_, row) in enumerate(grid.head):
+            if self._choices.columns:
+                self._headers.update(folded(plain(cell)) for cell in row)
+            if fits(header := read_header(row, self._choices.columns)):
+                return index, header
+        return None
+
+    def _note_unknown(self, grid: Grid, header: Header) -> None:
+        if header.unknown:
+            text = f"Columns that mean nothing here: {listing(header.unknown)}; --column says what one is."
+            self._notes.add("left_out", "column", text, grid.name)
+
+    def _unify_spellings(self) -> None:
+        """One station, whatever its letter case or spacing; the first spelling stands."""
+        draft, spellings = self._draft, dict[str, str]()
+        for train in draft.trains:
+            for call in train.calls:
+                call.station = spellings.setdefault(folded(call.station), call.station)
+        draft.station_orders = [
+            [spellings.get(folded(n), n) for n in order] for order in draft.station_orders
+        ]
+        for name in [name for name in draft.stations if spellings.get(folded(name), name) != name]:
+            draft.stations.setdefault(spellings[folded(name)], draft.stations.pop(name))

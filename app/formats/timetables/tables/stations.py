@@ -1,0 +1,78 @@
+"""A table of stations: their order on the line, km posts and tracks."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from app.formats.timetables.cells import count_in, decimal_mark, is_blank, km_in, name_in, plain
+from app.formats.timetables.draft import DraftStation
+from app.formats.timetables.report import BadValue, Notes, counted
+from app.formats.timetables.tables.grids import Grid
+from app.formats.timetables.tables.headers import Header, bare
+
+FACTS = ("km", "tracks", "tracks_down", "tracks_up", "tracks_to_next", "kind", "line", "number")
+MAX_TRACKS = 200
+
+_JUNCTION = re.compile(r"junction|timingpoint|blockpost|signal|线路所|信号所")
+_TOTAL = ("total", "sum", "合计", "总计")
+
+
+@dataclass
+class StationTable:
+    name: str
+    stations: dict[str, DraftStation] = field(default_factory=dict)
+    lines: dict[str, list[str]] = field(default_factory=dict)
+    numbers: dict[str, str] = field(default_factory=dict)  # other tables may name a station by its number
+    single_to_next: set[tuple[str, str]] = field(default_factory=set)  # the line, then the station
+
+
+def read_stations(grid: Grid, start: int, header: Header, notes: Notes) -> StationTable:
+    table, rows, line = StationTable(grid.name), grid.rows[start + 1 :], ""
+    mark = decimal_mark(header.cell(row, "km") for _, row in rows)
+    for number, row in rows:
+        place = grid.place(number)
+        try:
+            name = name_in(header.cell(row, "station"))
+        except BadValue as error:
+            notes.fault("station", f"A station: {error}.", place)
+            continue
+        if is_blank(name) or bare(name) in _TOTAL or row == grid.rows[start][1]:
+            notes.add("left_out", "row", "A row that names no station.", place)
+            continue
+        line = plain(header.cell(row, "line")) or line
+        if name in table.lines.setdefault(line, [])[1:] or table.lines[line] == [name]:
+            notes.fault("station", f"{name} is listed twice on its line; this row is the second.", place)
+            continue
+        table.lines[line].append(name)
+        table.numbers[plain(header.cell(row, "number"))] = name
+        station = table.stations.setdefault(name, DraftStation())
+        if kind := bare(plain(header.cell(row, "kind") or header.cell(row, "category"))):
+            station.can_stop = not _JUNCTION.search(kind)
+        try:
+            km = km_in(header.cell(row, "km"), mark, header.km_scale)
+            station.km = km if station.km is None else station.km
+        except BadValue as error:
+            notes.fault("km", f"The km post of {name}: {error}.", place)
+        try:
+            station.tracks = _tracks(header, row) or station.tracks
+            if count_in(header.cell(row, "tracks_to_next"), MAX_TRACKS) == 1:
+                table.single_to_next.add((line, name))
+        except BadValue as error:
+            notes.fault("tracks", f"The tracks of {name}: {error}.", place)
+    notes.add("read", "file", f"A table of {counted(len(table.stations), 'station')}.", grid.name)
+    return table
+
+
+def _tracks(header: Header, row: Sequence[object]) -> list[dict[str, Any]]:
+    """Beside a total, the tracks that neither direction claims serve both."""
+    total, down, up = (
+        count_in(header.cell(row, role), MAX_TRACKS) or 0 for role in ("tracks", "tracks_down", "tracks_up")
+    )
+    if 0 < total < down + up:
+        raise BadValue(f"{down} down and {up} up are more than {total} in all")
+    return [
+        *({"id": f"D{n + 1}", "directions": ["down"]} for n in range(down)),
+        *({"id": f"U{n + 1}", "directions": ["up"]} for n in range(up)),
+        *({"id": str(n + 1)} for n in range(total - down - up)),
+    ]
