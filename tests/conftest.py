@@ -70,6 +70,6 @@ def engine(database_url):
 @pytest.fixture(scope="session")
 def kernels():
     """Compiles the solver into its cache, so that no test's deadline, or child process, pays for that."""
-    from solvers.solve import warm_up
+    from app.jobs.worker import warm_up
 
     warm_up()

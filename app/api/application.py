@@ -10,7 +10,7 @@ from fastapi import FastAPI
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
-from app.api import analysis, check, examples, health, jobs, plans, problems
+from app.api import analysis, check, driving_jobs, examples, health, jobs, plans, problems
 from app.api.resources import Resources
 from app.api.solver import LazySolver
 from app.jobs.fronts import Fronts
@@ -53,7 +53,7 @@ def create_app(database_url: str) -> FastAPI:
     )
     app.state.resources = Resources(engine, watcher, Fronts(engine), LazySolver())
     problems.answer_errors_with_problems(app)
-    for routes in (jobs, plans, check, analysis, examples, health):
+    for routes in (jobs, plans, check, analysis, driving_jobs, examples, health):
         app.include_router(routes.router)
     app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
     _label_problems(app.openapi())
@@ -66,4 +66,4 @@ def _label_problems(schema: dict[str, Any]) -> None:
         for operation in operations.values():
             for status, response in operation["responses"].items():
                 if int(status) >= 400:
-                    response["content"] = {problems.MEDIA_TYPE: response["content"]["application/json"]}
+                    response["content"] = {problems.MEDIA_TYPE: response["content"].popitem()[1]}

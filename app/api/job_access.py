@@ -75,6 +75,10 @@ async def wait_for(
     return found(job_id, await shared.watcher.wait(job_id, settled, seconds, request.is_disconnected), kind)
 
 
+async def job_of_kind(job_id: UUID, kind: str, shared: Resources, request: Request) -> JobRow:
+    return await wait_for(job_id, lambda _: True, 0, shared, request, kind)
+
+
 def found(job_id: UUID, job: JobRow | None, kind: str | None = None) -> JobRow:
     if job is None:
         raise _not_found(str(job_id))

@@ -6,24 +6,34 @@ from uuid import UUID
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
+from app.jobs.queue import JobKind
 from app.store.jobs import JobRow, Status
 from solvers.railway.result import BoundedValue
 
 
 class Job(BaseModel):
-    """A request for a plan, and how far it has got."""
+    """A request for a plan or for driving advice, and how far it has got."""
 
     id: UUID
-    kind: str = Field(description="`dispatch`: a scenario in, a plan out.", examples=["dispatch"])
+    kind: str = Field(
+        description="`dispatch`: a scenario in, a plan out. `driving`: one train's run in, advice out.",
+        examples=["dispatch"],
+    )
     status: Status = Field(description="The last three are final.")
     reason: str | None = Field(
         description="Why it failed (`infeasible`, `no_plan_in_time`, `worker_lost`, `internal_error`) or was "
-        "cancelled (`cancelled`); else null. Later releases may add reasons.",
+        "cancelled (`cancelled`); else null. A driving job may also fail with `too_little_time`, "
+        "`times_not_met`, `speed_not_reachable`, `no_run_found`, `stopped` or `invalid_input`. Later "
+        "releases may add reasons.",
         examples=[None],
     )
     detail: str | None = Field(description="The reason, as a sentence.", examples=[None])
     trains: list[str] = Field(description="The trains that the reason concerns.", examples=[[]])
     objective: BoundedValue | None = Field(description="Of the best plan so far; null while there is none.")
+    energy_kwh: float | None = Field(description="Of a driving job's run.", examples=[None])
+    earliest_arrival_s: float | None = Field(
+        description="Of a driving job that failed, if the train can arrive at all.", examples=[None]
+    )
     attempts: int = Field(description="More than 1 if a worker was lost while running it.")
     created_at: datetime
     started_at: datetime | None
@@ -40,6 +50,8 @@ class Job(BaseModel):
             detail=explanation.get("detail"),
             trains=explanation.get("trains", []),
             objective=(row.summary or {}).get("objective"),
+            energy_kwh=(row.summary or {}).get("energy_kwh"),
+            earliest_arrival_s=explanation.get("earliest_arrival_s"),
             attempts=row.attempts,
             created_at=row.created_at.astimezone(UTC),
             started_at=row.started_at and row.started_at.astimezone(UTC),
@@ -61,3 +73,7 @@ class JobFilter(BaseModel):
     created_before: AwareDatetime | None = None
     limit: int = Field(50, ge=1, le=1000)
     cursor: str | None = Field(None, pattern=r"^[0-9]{1,18}$", description="The last page's `next_cursor`.")
+
+
+class AnyJobFilter(JobFilter):
+    kind: JobKind | None = None

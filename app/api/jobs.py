@@ -18,7 +18,7 @@ from app.api.job_access import (
     submit,
     wait_for,
 )
-from app.api.job_schemas import Job, JobFilter, JobPage
+from app.api.job_schemas import AnyJobFilter, Job, JobPage
 from app.api.problems import Kind, Refusal, documented
 from app.api.resources import Shared
 from app.formats import json_text
@@ -50,13 +50,14 @@ def create_job(
 
 
 @router.get("", responses=documented(*ANYWHERE))
-def list_jobs(wanted: Annotated[JobFilter, Query()], shared: Shared) -> JobPage:
-    """Jobs, newest first. Those that arrive meanwhile do not shift the later pages."""
+def list_jobs(wanted: Annotated[AnyJobFilter, Query()], shared: Shared) -> JobPage:
+    """Jobs of every kind, newest first. Those that arrive meanwhile do not shift the later pages."""
     with shared.engine.connect() as connection:
         rows = jobs.newest(
             connection,
             wanted.limit + 1,
             below_number=int(wanted.cursor) if wanted.cursor else None,
+            kind=wanted.kind,
             statuses=wanted.status,
             created_after=wanted.created_after,
             created_before=wanted.created_before,

@@ -7,7 +7,17 @@ from anyio import to_thread
 from fastapi import APIRouter, Body, Query, Request, Response
 
 from app.api.bodies import UnparsedBodyRoute, described_by
-from app.api.job_access import BODY, ONE_JOB, JobId, Wait, made_document, stored_document, wait_for, why_ended
+from app.api.job_access import (
+    BODY,
+    ONE_JOB,
+    JobId,
+    Wait,
+    job_of_kind,
+    made_document,
+    stored_document,
+    wait_for,
+    why_ended,
+)
 from app.api.problems import Kind, Refusal, documented
 from app.api.resources import Resources, Shared
 from app.formats import json_text
@@ -80,7 +90,7 @@ async def rank_front(
 
 async def _await_front(job_id: UUID, wait: float, shared: Resources, request: Request) -> None:
     """Returns once the job has a front."""
-    job = await wait_for(job_id, lambda _: True, 0, shared, request, DISPATCH)
+    job = await job_of_kind(job_id, DISPATCH, shared, request)
     # Nobody should wait for a front that will never come.
     if not job.ended and not await to_thread.run_sync(asks_for_front, shared.engine, job_id):
         raise Refusal(Kind.NO_FRONT, NOT_ASKED_FOR)

@@ -53,6 +53,8 @@ class Kind(Enum):
     NO_PLAN = 409, "The job ended without a plan"
     FRONT_NOT_READY = 409, "The job has no front yet"
     NO_FRONT = 409, "The job has no front, and will have none"
+    RESULT_NOT_READY = 409, "The job has no result yet"
+    NO_RESULT = 409, "The job ended without a result"
     JOB_ENDED = 409, "The job has already ended"
     TOO_LARGE = 413, "The body is too large"
     INVALID_INPUT = 422, "The document has faults"

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
+from app.cli.drive import drive
 from app.cli.exits import Exit, Refused
 from app.errors import SetupError
 
@@ -125,6 +126,9 @@ def check(
 
     if not check_files(scenario, result, output):
         raise typer.Exit(Exit.CONFLICTS)
+
+
+cli.command()(drive)
 
 
 @cli.command()

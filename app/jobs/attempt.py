@@ -30,11 +30,10 @@ class Answer:
 class Failure(Exception):
     """The job has no answer, and another try would not find one."""
 
-    def __init__(self, reason: str, detail: str, trains: list[str]) -> None:
+    def __init__(self, reason: str, detail: str, trains: list[str], **facts: object) -> None:
         super().__init__(detail)
         self.reason = reason
-        self.detail = detail
-        self.trains = trains
+        self.explanation = {"detail": detail, "trains": trains, **facts}
 
 
 class Attempt:
@@ -154,7 +153,7 @@ def _internal_failure(job_id: UUID) -> Failure:
 
 
 def _fail(connection: Connection, job_id: UUID, failure: Failure) -> None:
-    if jobs.fail(connection, job_id, failure.reason, failure.detail, failure.trains):
+    if jobs.fail(connection, job_id, failure.reason, failure.explanation):
         log.info("Job %s failed: %s", job_id, failure.reason)
 
 

@@ -4,6 +4,7 @@ A job's state is its row in `jobs`. Its entry in procrastinate's queue only hand
 least once. Each kind of job has a queue of that name, so a worker takes only the kinds that it knows.
 """
 
+from typing import Literal
 from uuid import UUID
 
 import procrastinate
@@ -12,7 +13,9 @@ from sqlalchemy import Connection, Engine, text
 from app.store import documents, jobs
 from app.store.jobs import JobRow
 
-DISPATCH = "dispatch"  # the kind that turns a scenario into a plan
+JobKind = Literal["dispatch", "driving"]
+DISPATCH: JobKind = "dispatch"  # turns a scenario into a plan
+DRIVING: JobKind = "driving"  # turns one train's run into advice
 TASK = "run_job"
 WORKER_APPLICATION = "railmend worker"
 STALLED_AFTER_S = 5  # without a heartbeat

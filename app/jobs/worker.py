@@ -29,23 +29,36 @@ FORGET_WORKERS_AFTER_S = 3600
 RECONNECT_S = 0.5
 
 
+def warm_up() -> None:
+    """Compiles or loads the kernels of every kind of job."""
+    import solvers.driving.drive
+    import solvers.solve
+
+    solvers.solve.warm_up()
+    solvers.driving.drive.warm_up()
+
+
+def kinds_of_work() -> dict[str, Work]:
+    from app.jobs.dispatch import run_dispatch
+    from app.jobs.driving import run_driving
+
+    return {queue.DISPATCH: run_dispatch, queue.DRIVING: run_driving}
+
+
 def run_worker(database_url: str) -> None:
     """Work until SIGINT or SIGTERM."""
     engine = connect(database_url)  # refuses a bad URL before the wait for the compiler
     log.info("Loading the solver; the first start compiles it, which takes a while")
     started = time.monotonic()
-
-    from app.jobs.dispatch import run_dispatch
-    from solvers.solve import warm_up
-
     warm_up()
+    kinds = kinds_of_work()
     gc.freeze()  # or each full collection during a job would walk all that the compiler left
     # Storing a plan takes the GIL dozens of times, and by default would wait 5 ms for the search each time.
     sys.setswitchinterval(0.0005)
     log.info("Solver loaded in %.1f s", time.monotonic() - started)
 
     async def until_signalled() -> None:
-        worker = Worker(database_url, engine, {queue.DISPATCH: run_dispatch})
+        worker = Worker(database_url, engine, kinds)
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, worker.stopping.set)
         await worker.run()

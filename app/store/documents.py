@@ -12,6 +12,8 @@ SCENARIO = "scenario"
 PLAN = "plan"
 FRONT = "front"  # as it is served
 POINTS = "points"  # the plans of the front
+REQUEST = "request"  # for a run
+RUN = "run"
 VERSION = 1
 
 

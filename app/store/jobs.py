@@ -62,6 +62,7 @@ def newest(
     limit: int,
     *,
     below_number: int | None,
+    kind: str | None,
     statuses: Sequence[Status],
     created_after: datetime | None,
     created_before: datetime | None,
@@ -69,6 +70,8 @@ def newest(
     query = select(*_COLUMNS).order_by(jobs.c.number.desc()).limit(limit)
     if below_number is not None:
         query = query.where(jobs.c.number < below_number)
+    if kind:
+        query = query.where(jobs.c.kind == kind)
     if statuses:
         query = query.where(jobs.c.status.in_(statuses))
     if created_after:
@@ -112,18 +115,16 @@ def succeed(connection: Connection, job_id: UUID, summary: dict[str, Any]) -> Jo
     return _change(connection, job_id, status="succeeded", summary=summary, finished_at=func.now())
 
 
-def fail(
-    connection: Connection, job_id: UUID, reason: str, detail: str, trains: Sequence[str]
-) -> JobRow | None:
-    return _change(connection, job_id, status="failed", **_ending(reason, detail, trains))
+def fail(connection: Connection, job_id: UUID, reason: str, explanation: dict[str, Any]) -> JobRow | None:
+    return _change(connection, job_id, status="failed", **_ending(reason, explanation))
 
 
 def cancel(connection: Connection, job_id: UUID, reason: str, detail: str) -> JobRow | None:
-    return _change(connection, job_id, status="cancelled", summary=None, **_ending(reason, detail, ()))
+    ending = _ending(reason, {"detail": detail, "trains": []})
+    return _change(connection, job_id, status="cancelled", summary=None, **ending)
 
 
-def _ending(reason: str, detail: str, trains: Sequence[str]) -> dict[str, Any]:
-    explanation = {"detail": detail, "trains": list(trains)}
+def _ending(reason: str, explanation: dict[str, Any]) -> dict[str, Any]:
     return {"reason": reason, "explanation": explanation, "finished_at": func.now()}
 
 

@@ -42,7 +42,7 @@ jobs = Table(
     Column("kind", Text, nullable=False),
     Column("status", Text, nullable=False, server_default="queued"),
     Column("reason", Text),
-    Column("explanation", JSON(none_as_null=True)),  # of the reason: {"detail", "trains"}
+    Column("explanation", JSON(none_as_null=True)),  # of the reason: {"detail", "trains", ...}
     Column("summary", JSON(none_as_null=True)),  # of the best answer so far; null while there is none
     Column("attempts", Integer, nullable=False, server_default="0"),
     Column("stop_requested", Boolean, nullable=False, server_default=false()),
