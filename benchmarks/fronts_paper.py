@@ -22,9 +22,10 @@ from solvers.swarms.firefly import Firefly
 from solvers.swarms.mopso import Mopso
 from solvers.swarms.search import Limits, Swarm, search
 
-CASES = ("dacheng-delay", "dacheng-blockage", "heavy-haul-single-mixed")
-FRONT = ["delay", "origin_delay", "terminal_delay", "late_trains"]  # these cases count no passengers
-NUM_RUNS, EVALUATIONS = 20, 400
+# The smallest but for two of 14 trains, whose fronts have too few points to measure.
+CASES = ("dacheng-dense-blockage", "heavy-haul-single-mixed", "heavy-haul-blockage")
+FRONT = ["delay", "terminal_delay", "late_trains", "changes"]  # these cases count no passengers
+NUM_RUNS, EVALUATIONS = 20, 200
 POPULATIONS = (2, 5, 10, 20)
 SWARMS: dict[str, Swarm] = {f"CFA {size}": Firefly(size, front_mode=True) for size in POPULATIONS}
 SWARMS["MOPSO 10"] = Mopso(10)
@@ -120,15 +121,17 @@ def _listed(names: list[str]) -> str:
 
 def _draw(fronts: dict[str, dict[str, list[Floats]]]) -> None:
     figure = Figure(figsize=(11, 3.8), layout="constrained")
-    across, up = FRONT.index("delay"), FRONT.index("origin_delay")
+    across, up = FRONT.index("delay"), FRONT.index("changes")
     for axes, (name, by_swarm) in zip(figure.subplots(1, len(fronts)), fronts.items(), strict=True):
-        reference = reference_front(front for runs in by_swarm.values() for front in runs) / 60
-        axes.scatter(reference[:, across], reference[:, up], s=70, color="#cccccc", label="best of all runs")
+        reference = reference_front(front for runs in by_swarm.values() for front in runs)
+        axes.scatter(
+            reference[:, across] / 60, reference[:, up], s=70, color="#cccccc", label="best of all runs"
+        )
         for swarm, marker, colour in zip(PAIR, "+x", ("#0072b2", "#d55e00"), strict=True):
-            first = by_swarm[swarm][0] / 60
+            first = by_swarm[swarm][0]
             axes.scatter(
-                first[:, across], first[:, up], marker=marker, color=colour, label=f"{swarm}, seed 0"
+                first[:, across] / 60, first[:, up], marker=marker, color=colour, label=f"{swarm}, seed 0"
             )
-        axes.set(title=name, xlabel="delay (weighted minutes)", ylabel="origin delay (weighted minutes)")
+        axes.set(title=name, xlabel="delay (weighted minutes)", ylabel="orders")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     figure.savefig(PICTURE, dpi=90)

@@ -13,6 +13,7 @@ from solvers.railway.situation import Plan
 from solvers.railway.translation import Translation
 
 MOST_POINTS = 100
+_LEANING = 30
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,9 @@ class Goal:
         named = zip(self.names, prices.tolist(), strict=False)
         return self.translation.priced({name: price for name, price in named if price > 0}).problem
 
-    def priced_evenly(self) -> Problem:
-        """Every objective of the front counts alike, and what else recommends a point counts a little."""
+    def priced_evenly(self, leaning: int | None = None) -> Problem:
+        """The front's objectives count alike, or one far more; what else recommends a point counts little."""
         weights = np.where(np.arange(len(self.weights)) < len(self.front), 1, self.weights / 100)
+        if leaning is not None:
+            weights[leaning] *= _LEANING
         return self.priced(weights / self.normaliser.span)

@@ -1,7 +1,8 @@
 """`cfa`, `firefly` and `mopso`: swarms whose positions the core's decoder turns into valid plans.
 
 A position has two coordinates for each hindered train: its turn to be inserted, and its deference to the
-trains already there. An iteration, in a limit or a report, is one evaluation.
+trains already there. For a front, a last one says which objective the insertions lean to, if any.
+An iteration, in a limit or a report, is one evaluation.
 """
 
 import time
@@ -12,7 +13,6 @@ from contextlib import contextmanager
 import numpy as np
 
 from solvers.core.decoder import Decoder
-from solvers.core.outlook import outlook_of
 from solvers.core.pricing import revalued
 from solvers.core.problem import Solution
 from solvers.methods.finishing import finish
@@ -80,22 +80,41 @@ def fly(task: Task, swarm: Swarm, seeded: bool = True) -> Standing:
     return Standing(best, task.lower_bound, outcome.evaluations, "proof" if proven else ended)
 
 
+class _Decoding:
+    """What a position decodes to depends on nothing but the position, so any thread may decode any."""
+
+    def __init__(self, task: Task, goal: Goal) -> None:
+        self.trains = hindered_trains(task, goal.translation)
+        self._tasks = [task]
+        if goal.front:
+            leanings = [None, *range(len(goal.front))]
+            self._tasks = [task.priced_as(goal.priced_evenly(leaning)) for leaning in leanings]
+        self._idle: list[list[Decoder]] = [[] for _ in self._tasks]
+        self.dimensions = 2 * len(self.trains) + bool(goal.front and len(self.trains))
+
+    def decode(self, position: Floats) -> Solution:
+        turn, deference, rest = np.split(position, [len(self.trains), 2 * len(self.trains)])
+        choice = min(int(rest.sum() * len(self._tasks)), len(self._tasks) - 1)
+        task, idle = self._tasks[choice], self._idle[choice]
+        try:
+            decoder = idle.pop()
+        except IndexError:
+            decoder = Decoder(task.problem, task.outlook, task.keep_order, self.trains)
+        solution = decoder.decode(turn, MOST_DEFERENCE ** (2 * deference - 1))
+        idle.append(decoder)
+        return solution
+
+
 @contextmanager
 def landscape_of(task: Task, seeded: bool, must_stop: Callable[[], bool]) -> Iterator[Landscape[Solution]]:
-    """Decodes on two threads. What a position decodes to depends on nothing but the position."""
+    """It evaluates on two threads, which end with the context."""
     goal = _goal(task)
-    problem = goal.priced_evenly() if goal.front else task.problem
-    outlook = outlook_of(problem) if goal.front else task.outlook
-    trains, start = hindered_trains(task, goal.translation), revalued(problem, task.keep_order)
-    idle = [Decoder(problem, outlook, start, trains) for _ in range(_NUM_THREADS)]
+    decoding = _Decoding(task, goal)
 
     def decode(position: Floats) -> tuple[Solution, Floats, int] | None:
         if must_stop():
             return None
-        turn, deference = position.reshape(2, -1)
-        decoder = idle.pop()
-        solution = decoder.decode(turn, MOST_DEFERENCE ** (2 * deference - 1))
-        idle.append(decoder)
+        solution = decoding.decode(position)
         return solution, *goal.appraise(solution)
 
     def evaluate(positions: Floats) -> Evaluated[Solution]:
@@ -107,15 +126,16 @@ def landscape_of(task: Task, seeded: bool, must_stop: Callable[[], bool]) -> Ite
         solutions, rows, overruns = zip(*done, strict=True) if done else ((), (), ())
         return Evaluated(np.array(rows), solutions, np.array(overruns, float))
 
-    turns = rule_turns(task, goal.translation, trains)
+    turns = rule_turns(task, goal.translation, decoding.trains)
+    seeds = np.hstack([turns, np.full_like(turns, 0.5), np.zeros((len(turns), 1))])[:, : decoding.dimensions]
     with ThreadPoolExecutor(_NUM_THREADS) as pool:
         yield Landscape(
-            dimensions=2 * len(trains),
+            dimensions=decoding.dimensions,
             evaluate=evaluate,
             weights=goal.weights,
             normaliser=goal.normaliser,
             front=range(len(goal.front)),
-            seeds=np.hstack([turns, np.full_like(turns, 0.5)]) if seeded else None,
+            seeds=seeds if seeded else None,
             capacity=goal.capacity,
         )
 
