@@ -15,7 +15,8 @@ from pathlib import Path
 from benchmarks.data import DEFAULT_FOLDER, Bench, CannotMeasure
 from benchmarks.figures import Target
 
-PARTS = ("scenarios", "displib", "service", "peer")
+FRONTS = ("fronts_exact", "fronts_memory", "fronts_paper", "fronts_volume")
+PARTS = ("scenarios", "displib", "service", "peer", *FRONTS, "driving")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -41,7 +42,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _parse(arguments: Sequence[str] | None) -> tuple[Sequence[str], Bench]:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     add = parser.add_argument
-    add("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; by default all")
+    add(
+        "parts",
+        nargs="*",
+        metavar="PART",
+        help=f"{', '.join(PARTS)}, or fronts for those four; by default all",
+    )
     add(
         "--data",
         type=Path,
@@ -50,17 +56,18 @@ def _parse(arguments: Sequence[str] | None) -> tuple[Sequence[str], Bench]:
         help="holds data/ and tools/; default ../shared",
     )
     add("--seeds", type=int, default=1, metavar="N", help="run each search with seeds 0 to N-1; default 1")
-    add("--time-limit", type=float, metavar="SECONDS", help="default 2, and 10 for DISPLIB")
+    add("--time-limit", type=float, metavar="SECONDS", help="in place of each part's own")
     add("--only", action="append", default=[], metavar="TEXT", help="cases whose name has this; may repeat")
     options = parser.parse_args(arguments)
-    for part in options.parts:
+    parts = [part for name in options.parts for part in (FRONTS if name == "fronts" else [name])]
+    for part in parts:
         if part not in PARTS:
             parser.error(f"there is no part {part!r}; choose from {', '.join(PARTS)}")
     if options.seeds < 1:
         parser.error("--seeds must be at least 1")
     if options.time_limit is not None and not 0 < options.time_limit < math.inf:
         parser.error("--time-limit must be a number of seconds above 0")
-    return options.parts or PARTS, Bench(options.data, options.seeds, options.time_limit, tuple(options.only))
+    return parts or PARTS, Bench(options.data, options.seeds, options.time_limit, tuple(options.only))
 
 
 if __name__ == "__main__":

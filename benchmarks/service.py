@@ -1,15 +1,17 @@
 """The headline case through a real `railmend serve`: the API, the Postgres queue and a warm worker."""
 
 import json
+import math
 import os
 import re
 import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory, TemporaryFile
 from typing import Any, NamedTuple
 
@@ -22,6 +24,9 @@ from benchmarks.scenarios import HEADLINE, TIME_LIMIT_S, judged
 
 FIRST_PLAN_S = 0.5
 MEMORY_MB = 1000
+FRONT = ["delay", "origin_delay", "terminal_delay", "late_trains", "changes"]
+FRONT_MOVES, FRONT_POINTS, FRONT_S = 40_000, 100, 0.1
+REPEATS = 10
 START_TIMEOUT_S = 600  # the very first start compiles the kernels
 
 
@@ -46,6 +51,7 @@ def measure(bench: Bench) -> list[Target]:
     with _serving() as (client, worker):
         jobs = [_run_job(client, scenario, limit_s) for scenario in scenarios]
         memory_mb = _peak_memory(worker) / 1e6
+        of_a_front = _serve_front(client, bench)
 
     table = Table(
         f"{HEADLINE} through the service, from when it is ready. Seconds are from the POST.",
@@ -68,6 +74,48 @@ def measure(bench: Bench) -> list[Target]:
         ),
         Target(
             f"the worker's peak memory is under {MEMORY_MB} MB", f"{memory_mb:.0f} MB", memory_mb < MEMORY_MB
+        ),
+        *of_a_front,
+    ]
+
+
+def _serve_front(client: httpx.Client, bench: Bench) -> list[Target]:
+    scenario = bench.scenario(HEADLINE, front=FRONT, max_iterations=FRONT_MOVES, time_limit_s=600)
+    path = _succeeded(client.post("/v1/jobs", json=scenario)).headers["Location"]
+    _succeeded(client.get(path, params={"wait": 3600}))
+    table = Table(
+        f"A front of {len(FRONT)} objectives on {HEADLINE}, and its analysis: {REPEATS} of each request.",
+        *("request", "first ms", "median ms", "slowest ms"),
+    )
+
+    def timed(label: str, request: Callable[[int], httpx.Response]) -> tuple[float, list[Any]]:
+        answers = [_succeeded(request(number)) for number in range(REPEATS)]
+        seconds = [answer.elapsed.total_seconds() for answer in answers]
+        table.add(label, *(f"{1000 * each:.0f}" for each in (seconds[0], median(seconds), max(seconds))))
+        return max(seconds), [answer.json() for answer in answers]
+
+    slowest_s, (front, *_) = timed("the front", lambda _: client.get(f"{path}/front"))
+    points = [front["points"][number * len(front["points"]) // REPEATS] for number in range(REPEATS)]
+    _, results = timed("a point's result", lambda n: client.get(f"{path}/plan?point={points[n]['id']}"))
+    timed("a ranking", lambda n: client.post(f"{path}/rank", json={"weights": {"delay": 1, "changes": n}}))
+    body = json.dumps(scenario).encode()
+    timed("the analysis", lambda _: client.post("/v1/analysis", content=body))
+
+    # Tidying a full front may merge a few points. The time allowed shrinks with their number.
+    share = len(front["points"]) / FRONT_POINTS
+    checker, plain = bench.checker("plan_check"), bench.scenario(HEADLINE)
+    num_true = sum(
+        math.isclose(judged(checker, plain, result), point["values"]["delay"])
+        for point, result in zip(points, results, strict=True)
+    )
+    return [
+        Target(
+            f"a front of {FRONT_POINTS} points is served in under {1000 * FRONT_S:.0f} ms",
+            f"{1000 * slowest_s:.0f} ms for {len(front['points'])} points",
+            slowest_s < FRONT_S * share if share >= 0.9 else None,
+        ),
+        Target(
+            "its points are valid, with the delay it states", f"{num_true} of {REPEATS}", num_true == REPEATS
         ),
     ]
 

@@ -12,6 +12,7 @@ from typer.core import TyperCommand
 
 from app.cli.drive import drive
 from app.cli.exits import Exit, Refused
+from app.cli.timetables import export_plan, import_timetable
 from app.errors import SetupError
 
 cli = typer.Typer(
@@ -128,6 +129,8 @@ def check(
         raise typer.Exit(Exit.CONFLICTS)
 
 
+cli.command("import")(import_timetable)
+cli.command("export")(export_plan)
 cli.command()(drive)
 
 

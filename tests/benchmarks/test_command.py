@@ -6,7 +6,7 @@ from tests.shared import SHARED, needs_shared
 
 
 def test_missing_data_is_named(tmp_path, capsys):
-    assert main(["--data", str(tmp_path)]) == 2
+    assert main(["--data", str(tmp_path), "--only", "beijing"]) == 2
     errors = capsys.readouterr().err
     assert f"scenarios: {tmp_path}/data/scenarios/reference.csv is missing" in errors
     assert "--data" in errors

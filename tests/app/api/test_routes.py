@@ -66,7 +66,7 @@ def test_openapi_keeps_its_operation_ids_and_types_every_body(client):
     assert operations.keys() >= {
         *("create_job", "list_jobs", "get_job", "get_plan", "cancel_job", "stop_job", "check"),
         *("list_examples", "get_example", "get_health", "get_readiness"),
-        *("get_front", "rank_front", "analyse_scenario", "weigh_panel"),
+        *("get_front", "rank_front", "analyse_scenario", "weigh_panel", "create_import", "get_export"),
         *("create_driving_job", "list_driving_jobs", "get_driving_job", "get_driving_result"),
         *("get_driving_picture", "cancel_driving_job", "stop_driving_job"),
     }
@@ -75,9 +75,11 @@ def test_openapi_keeps_its_operation_ids_and_types_every_body(client):
     )
     for name, operation in operations.items():
         for status, answer in operation["responses"].items():
-            ((media_type, content),) = answer["content"].items()
-            is_problem = content["schema"].get("$ref", "").endswith("/Problem")
-            assert is_problem == (media_type == "application/problem+json") == (status >= "400"), name
+            assert answer["content"], name
+            for media_type, content in answer["content"].items():
+                assert content["schema"], name
+                is_problem = content["schema"].get("$ref", "").endswith("/Problem")
+                assert is_problem == (media_type == "application/problem+json") == (status >= "400"), name
     # Two models of one name are told apart by their modules' paths, which no client should depend on.
     assert [name for name in schema["components"]["schemas"] if "__" in name] == []
     assert (

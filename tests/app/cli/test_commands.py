@@ -38,7 +38,7 @@ def test_help_loads_nothing_heavy():
         [sys.executable, "-X", "importtime", "-m", "app", "--help"], capture_output=True, text=True
     )
     imported = {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
-    assert "solve" in ran.stdout
+    assert set(ran.stdout.split()) >= {"solve", "check", "import", "export", "drive", "serve"}
     assert imported & {"typer", "numpy", "pydantic", "sqlalchemy", "fastapi"} == {"typer"}
 
 
