@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from app.examples import junction, main_line, overtake, single_line
+from app.examples import heavy_haul, junction, main_line, overtake, single_line
 
 
 class Example(BaseModel):
@@ -57,5 +57,13 @@ EXAMPLES = [
         "freight trains are overtaken at Corvale is closed. They need another place to wait.",
         invented=True,
         scenario=main_line.RESTRICTION,
+    ),
+    Example(
+        id="heavy-haul",
+        title="Crew hours on a coal line",
+        description="An urgent rail change will close the loaded line for two hours, and the 20,000 t "
+        "trains fit only the loop at Eskdale. In the planned order, the crew of U111 runs out of hours.",
+        invented=True,
+        scenario=heavy_haul.SCENARIO,
     ),
 ]

@@ -36,8 +36,8 @@ def train(name: str, start: str, pattern: list[At], kind: Json) -> Json:
     for (before, at), call in zip(pairwise(pattern), calls[1:], strict=True):
         assert at.arrival is not None and before.departure is not None
         run_s = 60 * (at.arrival - before.departure)
-        run_s -= EXTRAS["start_extra_s"] * (before.arrival != before.departure)
-        run_s -= EXTRAS["stop_extra_s"] * (at.arrival != at.departure)
+        run_s -= (EXTRAS | kind)["start_extra_s"] * (before.arrival != before.departure)
+        run_s -= (EXTRAS | kind)["stop_extra_s"] * (at.arrival != at.departure)
         call["min_run_s"] = round(run_s * (1 - _RECOVERY))
     return {"id": name, **kind, "calls": calls}
 

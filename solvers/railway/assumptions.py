@@ -7,9 +7,11 @@ from pydantic import BaseModel, Field
 
 from solvers.railway.forecast import with_passes
 from solvers.railway.reading import read_reported, read_situation
+from solvers.railway.reading.headways import named_categories
+from solvers.railway.reading.stakes import class_weight
 from solvers.railway.reading.trains import train_sources
 from solvers.railway.rules import DEFAULTS, stated
-from solvers.railway.scenario import Scenario, Segment, Station
+from solvers.railway.scenario import Connection, Scenario, Segment, Station
 from solvers.railway.situation import ARRIVAL, DOWN, NO_TIME, NONE, UP, Flags, Ints, Situation
 
 Value = int | str | dict[str, int] | None
@@ -34,6 +36,7 @@ def assumptions(scenario: Scenario, situation: Situation | None = None) -> list[
         *_of_segments(scenario, situation),
         *_of_stations(scenario, situation),
         *_of_trains(scenario, situation),
+        *_of_passengers(scenario, situation),
     ]
     return [assumption for assumption in found if assumption.count]
 
@@ -133,8 +136,14 @@ def _of_trains(scenario: Scenario, situation: Situation) -> Iterator[Assumption]
     def lacks(field: str) -> Flags:
         return np.array([getattr(call, field) is None for call in sources], np.bool_)
 
-    unweighted = sum("weight" not in train.model_fields_set for train in trains) if len(trains) > 1 else 0
-    yield _assume("trains.weight", 1, unweighted, "train", "The weight is 1 for {these}.")
+    unweighted = sum(
+        "weight" not in train.model_fields_set and class_weight(train, scenario.options) is None
+        for train in trains
+    )
+    yield _assume("trains.weight", 1, unweighted * (len(trains) > 1), "train", "The weight is 1 for {these}.")
+    unused = named_categories(network) - {train.category for train in trains}
+    text = "No train has {these} that `category_headways` gives as a category."
+    yield _assume("rules.category_headways", "ignored", len(unused), "name", text)
     for extra, move in (("start_extra_s", "Starting"), ("stop_extra_s", "Stopping")):
         count = (
             0 if extra in stated(network.rules) else sum(getattr(train, extra) is None for train in trains)
@@ -162,6 +171,21 @@ def _of_trains(scenario: Scenario, situation: Situation) -> Iterator[Assumption]
     yield _assume("calls.track", None, (tracked & trackless).sum(), "call", text)
     text = "The planned track of {these} is ignored, as the station lists no tracks."
     yield _assume("calls.track", "ignored", (~tracked & ~trackless).sum(), "call", text)
+
+
+def _of_passengers(scenario: Scenario, situation: Situation) -> Iterator[Assumption]:
+    calls, options = situation.calls, scenario.options
+    if any(link.passengers for link in situation.connections):
+        links = scenario.timetable.connections
+        count = sum(link.max_wait_s is not None and "missed_s" not in link.model_fields_set for link in links)
+        text = "For {these} that may be broken, a passenger who is left behind loses {value} s."
+        yield _assume(
+            "connections.missed_s", Connection.model_fields["missed_s"].default, count, "connection", text
+        )
+    for objective, field in (("passenger_delay", "passengers"), ("transfer_delay", "transfer_passengers")):
+        if objective in (options.objective, *(options.front or ())) and not getattr(calls, field).any():
+            text = f"`{field}` is 0 at {{these}}, so `{objective}` has no delay to count."
+            yield _assume(f"calls.{field}", 0, len(calls.train), "call", text)
 
 
 def _of_the_past(scenario: Scenario, situation: Situation) -> Iterator[Assumption]:

@@ -13,8 +13,11 @@ from tests.shared import outside_verdict
 SOLVERS = ("keep_order", "fcfs", "auto", "exact")
 
 
-def solved(document, solver, *, max_iterations=300, **options):
-    """The result, as JSON. The iterations end the search, long before the clock would."""
+def solved(document, solver, *, max_iterations=300, outside=True, **options):
+    """The result, as JSON. The iterations end the search, long before the clock would.
+
+    `outside` is for scenarios with no field or objective that the outside checker does not know.
+    """
     limits = {"solver": solver, "max_iterations": max_iterations, "time_limit_s": 120}
     document = document | {"options": document.get("options", {}) | limits | options}
     scenario = parse_scenario(document)
@@ -22,7 +25,9 @@ def solved(document, solver, *, max_iterations=300, **options):
 
     checked = check_scenario(scenario, PlanDocument.model_validate(result["plan"]))
     assert [conflict.text for conflict in checked.conflicts] == []
-    assert checked.objective.value == pytest.approx(result["objective"]["value"])
-    if verdict := outside_verdict(document, result):
+    assert checked.objectives == pytest.approx(result["objectives"])
+    if checked.objective:
+        assert checked.objective.value == pytest.approx(result["objective"]["value"])
+    if outside and (verdict := outside_verdict(document, result)):
         assert verdict.violations == []
     return result

@@ -9,17 +9,20 @@ import numpy as np
 
 from solvers.core.outlook import outlook_of
 from solvers.core.problem import NEVER, TERM, Problem
-from solvers.railway.situation import Flags, Floats, Ints
+from solvers.railway.situation import Flags, Floats, Ints, Situation
 from solvers.railway.translation.charges import Charges, Levy, charges_of, crew_levy
 from solvers.railway.translation.connections import has_every_choice
 from solvers.railway.translation.costs import Costs
 from solvers.railway.translation.layout import Layout
 
 _GREATEST_RATE, _GREATEST_LUMP = 1e7, 1e13
-_GREATEST_RATE_WITH_CREW, _GREATEST_TIE_RATE = 1e4, 100  # these leave room for what ranks above them
-_TRAIN_RATES = 1 << 31  # the core multiplies the sum of a train's rates by times up to `NEVER`
-_GREATEST_VALUE = 1 << 59
-_CREW_SECOND_S = 100_000  # a second of overrun outweighs at least this much delay of the weightiest event
+_GREATEST_TIE_RATE = 10  # which leaves room for what ranks above it
+_COARSEST_RATE = 100  # the weightiest event keeps this much, however much room crew hours take
+_GREATEST_VALUE = 1 << 59  # for each of the three parts; the core takes 1 << 61 as out of reach
+_CREW_SECOND_S = 100_000  # a second of overrun is to outweigh this much delay of the weightiest event
+_TIE_SECOND_S = 1000  # and a second of the objective this much of the delay that breaks its ties
+_LUMP_S = 100
+_MOST_PROVABLE_OPERATIONS = 2000
 
 
 class _Terms(NamedTuple):
@@ -45,27 +48,30 @@ def price(problem: Problem, layout: Layout, weights: Mapping[str, float]) -> tup
     situation = layout.situation
     charges, crew = charges_of(situation, weights), _spread(layout, crew_levy(situation), 1, "rate")
     has_crew = len(crew.operation) > 0
-    scale = _scale(charges, _GREATEST_RATE_WITH_CREW if has_crew else _GREATEST_RATE)
+    breaks_ties = not weights.get("delay") and not weights.get("travel_time")
+    horizon, furthest = _horizons(problem, layout) if breaks_ties or has_crew else (0, 0)
+    crew_room = _room(crew, furthest)
+    scale = _scale(charges, min(_GREATEST_RATE, max(_COARSEST_RATE, crew_room / _CREW_SECOND_S)))
     own, change = _objective_terms(layout, charges, scale), int(_whole(np.array(charges.change), scale))
     parts, rank, most_tie, crew_rate = [own], 1, 0, 0
-    breaks_ties = not weights.get("delay") and not weights.get("travel_time")
 
     if breaks_ties or has_crew:
-        horizon = _horizon(problem, layout)
-        most = own.most(horizon) + change * len(layout.call)
-        crew_room = _room(layout, crew, crew.most(horizon))
+        strict, changes = _is_worth_proving(problem, situation), change * len(layout.call)
+        # What one second of the weightiest event costs, with a one-off charge taken as some minutes.
+        lump = max(int(own.step.max(initial=0)), int(own.toll.max(initial=0)), change)
+        second = max(float(own.rate.max(initial=0)), lump / _LUMP_S, 1 / _LUMP_S)
         if breaks_ties:
-            delay = charges_of(situation, {"delay": 1})
-            tie = _objective_terms(layout, delay, _scale(delay, _GREATEST_TIE_RATE))
+            tie = _tie_terms(layout)
             most_tie = tie.most(horizon)
-            rank = min(most_tie + 1, _room(layout, own, most))
-            if has_crew:
-                lumps = int(own.step.max(initial=0)) + max(int(own.toll.max(initial=0)), change) * 1000
-                rank = min(rank, crew_room // (_CREW_SECOND_S * int(own.rate.max(initial=0)) + lumps + 1))
-            rank = max(1, rank)
+            ample = most_tie + 1 if strict else math.ceil(_TIE_SECOND_S * tie.rate.max(initial=0) / second)
+            below_crew = int(crew_room / (_CREW_SECOND_S * second)) if has_crew else ample
+            rank = max(1, min(ample, below_crew, _room(own, furthest, changes)))
             parts = [own.times(rank), tie]
         if has_crew:
-            crew_rate = min(rank * most + most_tie + 1, crew_room)
+            ample = math.ceil(_CREW_SECOND_S * max(1, rank * second))
+            if strict:
+                ample = rank * (own.most(horizon) + changes) + most_tie + 1
+            crew_rate = min(ample, crew_room)
             parts.append(crew.times(crew_rate))
 
     @cache
@@ -77,6 +83,14 @@ def price(problem: Problem, layout: Layout, weights: Mapping[str, float]) -> tup
     faithful = not change and (not charges.breaking.any() or has_every_choice(situation))
     costs = Costs(scale, charges.settled, crew_rate, rank, most_tie, faithful, alone)
     return _with_terms(problem, parts)._replace(change_cost=change * rank), costs
+
+
+def _is_worth_proving(problem: Problem, situation: Situation) -> bool:
+    """A proof needs each rank to outweigh all that lies below it. Rates so far apart blunt the search."""
+    calls = situation.calls
+    off_plan = (np.maximum(calls.fixed, calls.delayed_to) > calls.planned).any()
+    disturbed = off_plan or situation.blockages or situation.restrictions or situation.closures
+    return bool(disturbed) and len(problem.operations) <= _MOST_PROVABLE_OPERATIONS
 
 
 def _scale(charges: Charges, greatest_rate: float) -> float:
@@ -118,6 +132,14 @@ def _objective_terms(layout: Layout, charges: Charges, scale: float) -> _Terms:
     )
 
 
+def _tie_terms(layout: Layout) -> _Terms:
+    """Delay, with coarse weights, of which none is rounded away."""
+    delay = charges_of(layout.situation, {"delay": 1})
+    scale = _scale(delay, _GREATEST_TIE_RATE)
+    levies = [levy._replace(amount=np.ceil(levy.amount * scale)) for levy in delay.rates]
+    return _joined(_spread(layout, levy, 1, "rate") for levy in levies)
+
+
 def _spread(layout: Layout, levy: Levy, scale: float, column: str) -> _Terms:
     amount = _whole(levy.amount, scale)
     item, operation = layout.operations_of(levy.event[amount > 0])
@@ -143,8 +165,11 @@ def _with_terms(problem: Problem, parts: Iterable[_Terms]) -> Problem:
     return problem._replace(operations=operations, terms=terms, change_cost=0)
 
 
-def _horizon(problem: Problem, layout: Layout) -> int:
-    """With every event as early as its order allows, a plan is over by then: each waits for one other."""
+def _horizons(problem: Problem, layout: Layout) -> tuple[int, int]:
+    """When a plan is over, if every event is as early as its order allows; and how far a solver may look.
+
+    Each event waits for one other. A solver may allow for every operation, and not only for those of a plan.
+    """
     operations, lags = problem.operations, problem.lags
     begin = max(
         int(operations["earliest"].max(initial=0)),
@@ -156,13 +181,14 @@ def _horizon(problem: Problem, layout: Layout) -> int:
         *(int(lags[sort].max(initial=0)) for sort in lags.dtype.names or ()),
     )
     longest = np.zeros(len(layout.situation.calls.train), np.int32)
-    np.maximum.at(longest, layout.call, np.maximum(operations["least"], wait_s + 1))
-    return min(NEVER, begin + 2 * int(longest.sum(dtype=np.int64)))
+    steps = np.maximum(operations["least"], wait_s + 1)
+    np.maximum.at(longest, layout.call, steps)
+    horizon = begin + 2 * int(longest.sum(dtype=np.int64))
+    return min(NEVER, horizon), min(NEVER, horizon + int(steps.sum(dtype=np.int64)))
 
 
-def _room(layout: Layout, terms: _Terms, most: int) -> int:
-    """The greatest factor on these terms that the core can bear."""
-    by_train = np.bincount(
-        layout.situation.calls.train[layout.call[terms.operation]], terms.rate * terms.counts
-    )
-    return max(1, min(_TRAIN_RATES // max(1, int(by_train.max(initial=0))), _GREATEST_VALUE // max(1, most)))
+def _room(terms: _Terms, horizon: int, besides: int = 0) -> int:
+    """The greatest factor on these terms that the core can bear. It multiplies rates by whole times too."""
+    latest = max(horizon, int(terms.threshold.max(initial=0)))
+    most = terms._replace(threshold=np.minimum(terms.threshold, 0)).most(latest) + besides
+    return max(1, _GREATEST_VALUE // max(1, most))
