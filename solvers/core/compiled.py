@@ -55,7 +55,7 @@ def spliced(function: Function) -> Function:
 
 
 def _internal(function: Function, **options: Any) -> Function:
-    dispatcher: Any = njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    dispatcher: Any = njit(**_OPTIONS | options | {"no_cpython_wrapper": True})(function)
     specialise = dispatcher.get_call_template
 
     # Left alone, numba compiles it again for each constant and each width of integer that it is given.

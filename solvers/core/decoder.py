@@ -1,4 +1,4 @@
-"""Turns an order of priority into a valid solution, so that a population method can search over plain numbers."""
+"""Turns an order of priority into a valid solution, so that a swarm can search over plain numbers."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ _RETRIES = 3
 
 
 class Decoder:
-    """Takes `trains` out of `start`, and inserts them afresh for each call. The others stay, but can be pushed.
+    """Takes `trains` out of `start`, to insert them afresh for each call. The rest can be pushed.
 
     One decoder serves one thread.
     """

@@ -46,7 +46,6 @@ class Manner(NamedTuple):
 
     beam: int  # labels kept for each operation
     max_push: int  # seconds by which another train may be moved
-    stray: int  # seconds by which the train may leave its former path
     push_price: float  # scales the estimated cost of pushing others
     knock_on: float  # the share of the surveyed price in that estimate
     haste: float  # the share of a second lost now that is taken to stay lost
@@ -205,7 +204,7 @@ def _ready_time(problem: Problem, schedule: Schedule, index: int) -> int:
 
 @inlined
 def _distance_from_order(problem: Problem, schedule: Schedule, operation: Record, behind: int) -> float:
-    """The reversals that this place adds, and a little for each hour that the neighbours were planned away."""
+    """The reversals that this place adds, and more the further off its neighbours were planned."""
     earlier = schedule.uses[behind]
     later = schedule.uses[earlier.next]
     if not problem.resources[earlier.resource].keeps_order:

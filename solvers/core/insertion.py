@@ -26,6 +26,8 @@ from solvers.core.schedule import NOBODY, Schedule, position_of
 from solvers.core.trains import join_by_position, start_event
 
 WIDEST_BEAM = 120
+# A label is dropped once this share of its estimates, less an allowance for mere preferences, is over budget.
+_TRUST, _PREFERENCES = 0.5, 30
 
 LABEL = np.dtype(
     [
@@ -42,11 +44,11 @@ LABEL = np.dtype(
         ("ready_exit", np.int32),
         ("not_before", np.int32),
         ("tolled", np.bool_),
-        # The last two trains that it pushed, and how far: each is paid for once, at its greatest push.
+        # The last two trains that it pushed, and what it paid: each is paid for once, at its dearest push.
         ("pushed", np.int32),
-        ("pushed_by", np.int32),
+        ("paid", np.float32),
         ("pushed_earlier", np.int32),
-        ("pushed_earlier_by", np.int32),
+        ("paid_earlier", np.float32),
     ],
     align=True,
 )
@@ -98,7 +100,7 @@ def insert_train(
     train: int,
     budget: int,
 ) -> bool:
-    """Adds the train, untimed, within the bench's corridor. False if no way costs the train `budget` or less."""
+    """Adds the train, untimed, within the bench's corridor. False if every way seems over `budget`."""
     pressure.counts[0].insertion += 1
     base, labels, free, best = problem.first_operation[train], bench.labels, _FIRST_FREE, NOBODY
     for index in range(base, problem.first_operation[train + 1]):
@@ -176,6 +178,7 @@ def _label_operation(
         if worst != NOBODY and cheapest + haste * gap.ready > labels[worst].worth:
             return
         labels[_BEST].worth = np.inf
+        schedule.totals[0].work += num_sources // 4
         for row in range(num_sources):
             if _extend(problem, outlook, labels, manner, bench.sources[row], index, gap, haste, budget):
                 if operation.needs_from == operation.needs_to:  # with one gap only, each way in is kept
@@ -183,7 +186,9 @@ def _label_operation(
                 elif labels[_TRIED].worth < labels[_BEST].worth:
                     labels[_BEST] = labels[_TRIED]
         if labels[_BEST].worth < np.inf:
-            labels[_BEST].cost += manner.noise * outlook.unit * np.random.random()
+            noise = manner.noise * outlook.unit * np.random.random()
+            labels[_BEST].cost += noise
+            labels[_BEST].worth += noise
             worst = _keep(labels, stage, manner.beam, _BEST, worst)
             spare_gaps -= gap.ready >= last_ready
         position = gap.last + 2
@@ -226,16 +231,20 @@ def _extend(
         if time > min(operation.latest, gap.start_push.limit, gap.start_push.touches + manner.max_push):
             return False
     prospect = outlook.prospects[index]
-    if source.own_cost + prospect.floor_rate * time + prospect.floor_base > budget:
+    to_spare = budget - (source.own_cost + prospect.floor_rate * time + prospect.floor_base)
+    if to_spare < 0:
         return False
 
-    label.pushed, label.pushed_by = source.pushed, source.pushed_by
-    label.pushed_earlier, label.pushed_earlier_by = source.pushed_earlier, source.pushed_earlier_by
+    label.pushed, label.paid = source.pushed, source.paid
+    label.pushed_earlier, label.paid_earlier = source.pushed_earlier, source.paid_earlier
     own_cost, toll = start_cost(problem, operation, time), toll_due(problem, operation, time)
     own_cost, label.tolled = own_cost + (0 if source.tolled else toll), source.tolled or toll > 0
     changes = operation.changes + gap.reversals + (0.0 if operation.suggested else 0.1)
     cost += own_cost + (manner.change_price * outlook.unit + problem.change_cost) * changes
     cost += _pay(label, source.end_push, time) + _pay(label, gap.start_push, time)
+    estimates = (cost - own_cost - source.own_cost) / max(1.0, manner.push_price)
+    if _TRUST * estimates > to_spare + _PREFERENCES * outlook.unit:
+        return False
     label.ready_exit = max(gap.ready_exit, time + least_duration(problem, operation, time, gap.ready_exit))
     label.cost, label.own_cost = cost, source.own_cost + own_cost
     label.worth = cost + haste * (label.ready_exit - operation.least)
@@ -253,16 +262,15 @@ def _ready_alone(problem: Problem, source: Record, operation: Record) -> int:
 
 @inlined
 def _pay(label: Record, push: Record, time: int) -> float:
-    excess = time - push.free_until
-    if excess <= 0 or push.train == NOBODY:
+    if time <= push.free_until or push.train == NOBODY:
         return 0.0
     if push.train != label.pushed:
-        paid = label.pushed_earlier_by if push.train == label.pushed_earlier else 0
-        label.pushed_earlier, label.pushed_earlier_by = label.pushed, label.pushed_by
-        label.pushed, label.pushed_by = push.train, paid
-    more = max(0, excess - label.pushed_by)
-    label.pushed_by += more
-    return float(push.price * more + (push.toll if more == label.pushed_by else 0))
+        paid = label.paid_earlier if push.train == label.pushed_earlier else 0.0
+        label.pushed_earlier, label.paid_earlier = label.pushed, label.paid
+        label.pushed, label.paid = push.train, paid
+    more = max(0.0, push.price * (time - push.free_until) + push.toll - label.paid)
+    label.paid += more
+    return float(more)
 
 
 @inlined

@@ -65,7 +65,6 @@ def _manner(policy: int, attempt: int, deference: float) -> Manner:
     return Manner(
         beam=30 if attempt == 0 and policy != AS_PLANNED else WIDEST_BEAM,
         max_push=NEVER if attempt > 0 else 600 if policy == CHEAPEST else 7200,
-        stray=NEVER,
         push_price=5.0 * deference * 10 ** (0 if faithful else np.random.uniform(-2, 1)) if plain else 1e-3,
         knock_on=0.0,
         haste=0.7,
@@ -79,7 +78,7 @@ def _manner(policy: int, attempt: int, deference: float) -> Manner:
 
 @routine
 def place_as_planned(problem: Problem, outlook: Outlook, schedule: Schedule, train: int, limit: int) -> bool:
-    """Adds the train on its planned route and in its planned order. False if that deadlocks or passes `limit`."""
+    """Adds the train on its planned route, in planned order. False if that deadlocks or passes `limit`."""
     index, event, time = _planned_start(problem, outlook, train), schedule.first_event[train], 0
     while index != NOBODY:
         time = max(time, outlook.prospects[index].soonest)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.core.compiled import inlined, routine
-from solvers.core.problem import Indices, Problem, Record, Records, record
+from solvers.core.problem import NEVER, Indices, Problem, Record, Records, record
 from solvers.core.rings import lags_between
 from solvers.core.schedule import NOBODY, Schedule, first_use, seconds
 
@@ -24,7 +24,9 @@ class Pressure(NamedTuple):
     counts: Records  # one row
 
 
-COUNTS = record(("insertion", np.int64), ("num_waiting", np.int64), ("surveyed_at", np.int64))
+COUNTS = record(
+    ("insertion", np.int64), ("num_waiting", np.int64), ("surveyed_at", np.int64), ("is_outdated", np.bool_)
+)
 
 
 def new_pressure(schedule: Schedule) -> Pressure:
@@ -111,11 +113,17 @@ def _limit_by(
     return min(slack, room + pressure.strains[follower].slack), unknown
 
 
+def outdate(pressure: Pressure) -> None:
+    """For a schedule that has been replaced: the next move surveys it first."""
+    pressure.counts["is_outdated"], pressure.counts["surveyed_at"] = True, -NEVER
+
+
 @routine
 def survey(problem: Problem, schedule: Schedule, pressure: Pressure) -> None:
     """Lists who waits for whom, and sums the rates of late events up the tree of causes."""
     events, strains, counts = schedule.events, pressure.strains, pressure.counts[0]
-    counts.num_waiting, counts.surveyed_at = 0, schedule.totals[0].work
+    schedule.totals[0].work += len(events) // 16
+    counts.num_waiting, counts.surveyed_at, counts.is_outdated = 0, schedule.totals[0].work, False
     for index in range(len(events)):
         strains[index].price = strains[index].dependants = 0
     for index in range(len(events)):

@@ -1,4 +1,4 @@
-"""Lower bounds from groups of trains that get in each other's way, each solved exactly with the line to itself.
+"""Lower bounds from groups of trains that get in each other's way, each solved exactly on its own.
 
 Leaving trains out only relaxes the problem, so the optima of disjoint groups add up to a bound.
 """
@@ -11,7 +11,7 @@ from solvers.core.budget import Budget
 from solvers.core.cpsat import ExactAnswer, solve_exactly
 from solvers.core.outlook import Outlook
 from solvers.core.problem import Numbers, Problem, Solution
-from solvers.core.schedule import NOBODY, Schedule, empty_schedule
+from solvers.core.schedule import NOBODY, Schedule, empty_schedule, excess_costs
 from solvers.core.solutions import load
 
 # What CP-SAT can settle in a fraction of a second, given the best solution as a hint.
@@ -24,7 +24,7 @@ class Proof(NamedTuple):
 
 
 def prove(problem: Problem, outlook: Outlook, best: Solution, budget: Budget, work: float | None) -> Proof:
-    """Tries to show that `best` is optimal. With `work`, for each model, the answer does not depend on the clock."""
+    """Tries to show that `best` is optimal. With `work` for each model, the clock has no say."""
 
     def solve(trains: list[int] | None) -> ExactAnswer:
         return solve_exactly(
@@ -40,7 +40,7 @@ def prove(problem: Problem, outlook: Outlook, best: Solution, budget: Budget, wo
     bound, schedule = int(outlook.alone.sum()), empty_schedule(problem, outlook)
     if not load(problem, schedule, best):
         return Proof(bound, None)
-    excess = np.add.reduceat(schedule.events["cost"], schedule.first_event[:-1]) - outlook.alone
+    excess = excess_costs(schedule, outlook)
     groups, sizes = _hindered_groups(schedule, excess), np.diff(problem.first_operation)
     if any(
         (excess[group] > 0).sum() > _MOST_HINDERED_TRAINS or sizes[group].sum() > _MOST_OPERATIONS

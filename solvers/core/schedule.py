@@ -14,7 +14,7 @@ import numpy as np
 
 from solvers.core.compiled import inlined
 from solvers.core.outlook import Outlook
-from solvers.core.problem import Indices, Problem, Records, record
+from solvers.core.problem import Indices, Numbers, Problem, Records, record
 
 TICK_BITS = 20
 NOBODY = -1  # in place of an event, an operation or a resource
@@ -128,6 +128,13 @@ def copy_schedule(source: Schedule, target: Schedule) -> None:
 def score(schedule: Schedule) -> tuple[int, int]:
     """What the search minimises: the value, then the changes."""
     return int(schedule.totals["value"][0]), int(schedule.totals["changes"][0])
+
+
+def excess_costs(schedule: Schedule, outlook: Outlook) -> Numbers:
+    """By train: what it costs above its bound."""
+    events, firsts = schedule.events, schedule.first_event[:-1]
+    costs = np.add.reduceat(events["cost"], firsts) + np.maximum.reduceat(events["toll"], firsts)
+    return np.asarray(costs - outlook.alone)
 
 
 @inlined

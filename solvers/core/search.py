@@ -1,4 +1,4 @@
-"""Improves a solution with two annealing searches that share their best, until the budget or a proof ends it."""
+"""Improves a solution until the budget or a proof ends the search."""
 
 import time
 from collections.abc import Callable
@@ -6,17 +6,14 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from solvers.core.budget import Budget
 from solvers.core.outlook import Outlook
 from solvers.core.problem import Problem, Solution
 from solvers.core.proof import Proof, prove
-from solvers.core.searcher import Searcher
-from solvers.core.workshop import new_workshop
+from solvers.core.team import Team
 
-_NUM_SEARCHERS = 2  # whatever the machine, so that a seed gives the same plan everywhere
 _ROUND_S, _ROUND_MOVES = 0.04, 200
+_MEETINGS = 10
 _STALL_MOVES = 1500  # without a gain, before a proof is tried
 _PROVING_SHARE = 0.3  # of the time that is left, for one try
 _WORK_PER_MOVE = 1e-4  # CP-SAT's deterministic seconds, under an iteration limit
@@ -37,8 +34,12 @@ def improve(
     proving: bool = True,
 ) -> Found:
     """`report` is called on this thread while the searchers run. `start` may be valued by other costs."""
-    with ThreadPoolExecutor(_NUM_SEARCHERS) as pool:
-        return _Search(problem, outlook, start, budget, pool, proving).run(report)
+    with ThreadPoolExecutor(2) as pool:
+        search = _Search(problem, outlook, start, budget, pool, proving)
+        try:
+            return search.run(report)
+        finally:
+            search.proving = False
 
 
 class _Search:
@@ -52,80 +53,76 @@ class _Search:
         proving: bool,
     ) -> None:
         self._problem, self._outlook, self._budget, self._pool = problem, outlook, budget, pool
-        randoms = np.random.default_rng(budget.seed).spawn(_NUM_SEARCHERS)
-        self._searchers = [Searcher(new_workshop(problem, outlook), random) for random in randoms]
-        self._usable = all(list(pool.map(lambda searcher: searcher.start_from(start), self._searchers)))
-        self._best = self._searchers[0].best() if self._usable else start
+        self._team = Team(problem, outlook, start, budget.seed, pool)
         self._bound, self._began = int(outlook.alone.sum()), time.monotonic()
-        self._proving, self._proof_due = proving, _STALL_MOVES
+        self.proving = proving  # to clear it calls a running proof off
         self._proof: Future[Proof] | None = None
+        self._proof_due = _STALL_MOVES
 
     def run(self, report: Callable[[Found], None]) -> Found:
-        while (
-            self._usable
-            and self._best.value > self._bound
-            and self._progress() < 1
-            and not self._budget.is_spent()
-        ):
+        team, meetings = self._team, 0
+        while team.can_search and self._goes_on():
+            before = Found(team.best, self._bound, team.moves)
             running = self._start_round()
-            report(self._found())
+            report(before)
             for each in running:
                 each.result()
-            self._share()
+            team.note_best()
+            if (progress := self._progress()) < 1 and int(progress * _MEETINGS) > meetings:
+                team.meet(progress)
+                meetings = int(progress * _MEETINGS)
+            if team.best.value < before.solution.value:
+                self._proof_due = max(self._proof_due, team.moves + _STALL_MOVES)
             self._tend_proof()
-        if self._proof is not None:
-            self._proving = False  # which calls it off
-            self._take(self._proof.result())
-        elif self._proving and self._budget.max_iterations and self._best.value > self._bound:
-            work = self._budget.max_iterations * _WORK_PER_MOVE
-            self._take(prove(self._problem, self._outlook, self._best, self._budget, work))
-        return self._found()
+        if team.can_search:
+            team.meet(1.0)
+        self._end_proving()
+        return Found(team.best, self._bound, team.moves)
 
-    def _found(self) -> Found:
-        return Found(self._best, self._bound, self._moves())
-
-    def _moves(self) -> int:
-        return sum(searcher.moves for searcher in self._searchers)
+    def _goes_on(self) -> bool:
+        return self._team.best.value > self._bound and self._progress() < 1 and not self._budget.is_spent()
 
     def _progress(self) -> float:
         if self._budget.max_iterations is not None:
-            return self._moves() / self._budget.max_iterations if self._budget.max_iterations else 1.0
+            return self._team.moves / self._budget.max_iterations if self._budget.max_iterations else 1.0
         return (time.monotonic() - self._began) / max(self._budget.deadline - self._began, 1e-9)
 
     def _start_round(self) -> list[Future[None]]:
-        progress, deadline = self._progress(), self._budget.deadline
-        searchers = self._searchers if self._proof is None else self._searchers[:-1]
+        progress, searchers = self._progress(), self._team.searchers
         if self._budget.max_iterations is None:
-            until = min(deadline, time.monotonic() + _ROUND_S)
-            return [self._pool.submit(searcher.run_until, until, progress) for searcher in searchers]
-        moves = min(_ROUND_MOVES, self._budget.max_iterations - self._moves())
+            until = min(self._budget.deadline, time.monotonic() + _ROUND_S)
+            free = searchers if self._proof is None else searchers[:1]
+            return [self._pool.submit(searcher.run_until, until, progress) for searcher in free]
+        limit = self._budget.max_iterations
+        moves = min(_ROUND_MOVES, max(2, limit // _MEETINGS), limit - self._team.moves)
         return [
-            self._pool.submit(searcher.run_moves, (moves + number) // len(searchers), progress)
+            self._pool.submit(searcher.run_moves, (moves + number) // 2, progress)
             for number, searcher in enumerate(searchers)
         ]
-
-    def _share(self) -> None:
-        leader = min(self._searchers, key=lambda searcher: searcher.best_score)
-        if leader.best_score < self._best.score:
-            if leader.best_score[0] < self._best.value:
-                self._proof_due = max(self._proof_due, self._moves() + _STALL_MOVES)
-            self._best = leader.best()
 
     def _tend_proof(self) -> None:
         """Once the search stalls, a proof takes over one searcher's core for a while."""
         if self._proof is not None and self._proof.done():
             self._take(self._proof.result())
-            self._proof, self._proof_due = None, 4 * self._moves()
-        timed = self._budget.max_iterations is None
-        if self._proof is None and self._proving and timed and self._moves() >= self._proof_due:
-            budget = replace(
-                self._budget,
-                deadline=time.monotonic() + _PROVING_SHARE * self._budget.remaining_s(),
-                should_stop=lambda: not self._proving,
+            self._proof, self._proof_due = None, 4 * self._team.moves
+        is_due = self._budget.max_iterations is None and self._team.moves >= self._proof_due
+        if self._proof is None and self.proving and is_due and self._goes_on():
+            deadline = time.monotonic() + _PROVING_SHARE * self._budget.remaining_s()
+            budget = replace(self._budget, deadline=deadline, should_stop=lambda: not self.proving)
+            self._proof = self._pool.submit(
+                prove, self._problem, self._outlook, self._team.best, budget, None
             )
-            self._proof = self._pool.submit(prove, self._problem, self._outlook, self._best, budget, None)
+
+    def _end_proving(self) -> None:
+        """Under an iteration limit the one try comes last, where its timing cannot change the plan."""
+        if self._proof is not None:
+            self.proving = False
+            self._take(self._proof.result())
+        elif self.proving and self._budget.max_iterations and self._team.best.value > self._bound:
+            work = self._budget.max_iterations * _WORK_PER_MOVE
+            self._take(prove(self._problem, self._outlook, self._team.best, self._budget, work))
 
     def _take(self, proof: Proof) -> None:
         self._bound = max(self._bound, proof.lower_bound)
-        if proof.solution is not None and proof.solution.value < self._best.value:
-            self._best = proof.solution
+        if proof.solution is not None and proof.solution.value < self._team.best.value:
+            self._team.best = proof.solution

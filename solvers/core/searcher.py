@@ -4,50 +4,60 @@ import time
 
 import numpy as np
 
-from solvers.core.annealing import anneal, new_annealer
+from solvers.core.annealing import anneal, best_of
+from solvers.core.pressure import outdate
 from solvers.core.problem import Solution
+from solvers.core.reinsertion import new_move
+from solvers.core.schedule import excess_costs
 from solvers.core.solutions import listed, load
+from solvers.core.tactics import new_dials
 from solvers.core.workshop import Workshop
 
 _BURST_S = 0.004  # between looks at the clock
-_HEAT, _COOLING = 0.5, 0.05
+# The temperature, as a share of what a hindered train loses, at the start and at the end.
+_HOT, _COLD = 0.5, 0.01
 
 
 class Searcher:
     def __init__(self, shop: Workshop, random: np.random.Generator) -> None:
-        self.shop, self.moves = shop, 0
+        self.shop, self.move, self.moves = shop, new_move(shop.schedule), 0
         self._random, self._burst = random, 1
-        self._annealer = new_annealer(shop.schedule)
+        self._dials, self._best = new_dials(), best_of(shop.schedule)
 
     @property
     def best_score(self) -> tuple[int, int]:
-        standing = self._annealer.standing[0]
-        return int(standing["value"]), int(standing["changes"])
+        return int(self._best.score["value"][0]), int(self._best.score["changes"][0])
 
     def best(self) -> Solution:
-        return listed(self._annealer.best_operations, self._annealer.best_moments, *self.best_score)
+        return listed(self._best.operations, self._best.moments, *self.best_score)
 
     def start_from(self, solution: Solution) -> bool:
+        """False, changing nothing, if the solution's orders cannot be timed."""
         loaded = load(self.shop.problem, self.shop.schedule, solution)
         if loaded:
-            typical_loss = self._annealer.standing["typical_loss"][0]
-            self._annealer = new_annealer(self.shop.schedule)
-            self._annealer.standing["typical_loss"] = typical_loss
+            self._best = best_of(self.shop.schedule)
+            outdate(self.shop.pressure)
         return loaded
 
     def run_moves(self, num_moves: int, progress: float) -> None:
         """`progress` runs from 0 to 1 as the search cools."""
-        anneal(
-            self.shop,
-            self._annealer,
-            num_moves,
-            _HEAT * _COOLING**progress,
-            int(self._random.integers(1 << 31)),
-        )
-        self.moves += num_moves
+        self._anneal(num_moves, self._temperature(progress))
 
     def run_until(self, deadline: float, progress: float) -> None:
+        temperature = self._temperature(progress)
         while (started := time.monotonic()) < deadline:
-            self.run_moves(self._burst, progress)
+            self._anneal(self._burst, temperature)
             took = max(time.monotonic() - started, 1e-6)
             self._burst = max(1, min(2 * self._burst, int(self._burst * _BURST_S / took)))
+
+    def _anneal(self, num_moves: int, temperature: float) -> None:
+        seed = int(self._random.integers(1 << 31))
+        anneal(self.shop, self.move, self._dials, self._best, num_moves, temperature, seed)
+        self.moves += num_moves
+
+    def _temperature(self, progress: float) -> float:
+        excess = excess_costs(self.shop.schedule, self.shop.outlook)
+        losses = excess[excess > 0]
+        # The median keeps one very dear train, such as a crew out of hours, from melting the rest.
+        typical = min(losses.mean(), 3 * np.median(losses)) if len(losses) else 0.0
+        return float(typical * _HOT * (_COLD / _HOT) ** progress)

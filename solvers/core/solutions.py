@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from solvers.core.agenda import next_event
 from solvers.core.compiled import kernel, spliced
 from solvers.core.journal import commit, roll_back
 from solvers.core.problem import SLOW, Indices, Numbers, Problem, Solution
@@ -24,14 +25,16 @@ def listed(operations: Indices, moments: Numbers, value: int, changes: int) -> S
 
 
 def load(problem: Problem, schedule: Schedule, solution: Solution) -> bool:
-    """Gives the schedule the solution's routes and orders, at their earliest times. False if none fit."""
+    """Gives the schedule the solution's routes and orders, at their earliest times.
+
+    False, changing nothing, if no times fit them.
+    """
     trains = problem.operations["train"][solution.operations]
     by_train = np.argsort(trains, kind="stable")
     slots = np.empty(len(trains), np.int32)
     slots[by_train] = np.arange(len(trains)) - np.searchsorted(trains[by_train], trains[by_train])
     slots += schedule.first_event[trains]
-    clear(problem, schedule)
-    return _append_events(problem, schedule, solution.operations.astype(np.int32), solution.times, slots)
+    return _replace_events(problem, schedule, solution.operations.astype(np.int32), solution.times, slots)
 
 
 def clear(problem: Problem, schedule: Schedule) -> None:
@@ -47,9 +50,15 @@ def withdraw(problem: Problem, schedule: Schedule, trains: Indices) -> bool:
 
 
 @kernel
-def _append_events(
+def _replace_events(
     problem: Problem, schedule: Schedule, operations: Indices, times: Numbers, slots: Indices
 ) -> bool:
+    for train in range(len(schedule.first_event) - 1):
+        remove_train(problem, schedule, train)
+    while (
+        schedule.totals[0].agenda_size > 0
+    ):  # those just woken are gone, and their slots will be filled anew
+        next_event(schedule)
     for row in range(len(operations)):
         operation, not_before = problem.operations[operations[row]], 0
         for index in range(operation.periods_from, operation.periods_to):

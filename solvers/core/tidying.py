@@ -9,7 +9,7 @@ from solvers.core.gaps import Manner
 from solvers.core.insertion import insert_train, roam_freely
 from solvers.core.journal import commit, edit_event, roll_back
 from solvers.core.placing import place_as_planned
-from solvers.core.problem import NEVER, Indices, Problem
+from solvers.core.problem import Indices, Problem
 from solvers.core.rings import last_use_before
 from solvers.core.schedule import NOBODY, Schedule, end_event, first_use, seconds
 from solvers.core.timing import ANY_TRACK, HASTY, SAME_TRACK, retime, switch_track
@@ -77,7 +77,7 @@ def _reroute(shop: Workshop, train: int) -> None:
         roam_freely(problem, bench, train)
         # With the others left where they are, its own former path is still free.
         manner = Manner(
-            beam=12, max_push=300, stray=NEVER, push_price=20.0, knock_on=0.0, haste=0.5, hold_price=20.0,
+            beam=12, max_push=300, push_price=20.0, knock_on=0.0, haste=0.5, hold_price=20.0,
             change_price=0.5, noise=0.0, may_wait=False, first_come=False,
         )  # fmt: skip
         placed = insert_train(

@@ -27,7 +27,7 @@ SAME_TRACK, EQUAL_TRACK, ANY_TRACK = 0, 1, 2
 
 @routine
 def retime(problem: Problem, schedule: Schedule, limit: int, patience: int, tracks: int) -> bool:
-    """Works the agenda off. False, leaving the change to be rolled back, if no times fit or they cost too much.
+    """Works the agenda off. False, leaving the change to be rolled back, if no times fit within `limit`.
 
     A train that waits for its track takes a free one of the same sort, as far as `tracks` allows.
     """

@@ -18,8 +18,16 @@ from solvers.core.workshop import new_workshop
 
 @cache
 def load_kernels() -> None:
-    tables = (np.zeros(0, dtype) for dtype in (np.int32, NEED, RESOURCE, LAG, TERM, PERIOD))
-    problem = Problem(np.arange(2, dtype=np.int32), np.zeros(1, OPERATION), *tables)
+    problem = Problem(
+        first_operation=np.arange(2, dtype=np.int32),
+        operations=np.zeros(1, OPERATION),
+        successors=np.zeros(0, np.int32),
+        needs=np.zeros(0, NEED),
+        resources=np.zeros(0, RESOURCE),
+        lags=np.zeros(0, LAG),
+        terms=np.zeros(0, TERM),
+        periods=np.zeros(0, PERIOD),
+    )
     shop, budget = new_workshop(problem, outlook_of(problem)), Budget(math.inf)
     construct(shop, AS_PLANNED, budget)
     drop_needless_changes(shop, budget)
