@@ -37,4 +37,4 @@ def complete_front(points: Points, budget: Budget, work_limit: float | None) -> 
             value = value_of(each.problem, solution)
             if each.costs.objective(value, value) < true - 1e-5:
                 return "finished"
-    return "proof" if len(archive) < archive.capacity else "finished"
+    return "proof" if len(found) <= goal.capacity else "finished"

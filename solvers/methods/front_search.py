@@ -71,7 +71,7 @@ def _round(points: Points, trips: list[Excursion], pool: ThreadPoolExecutor) -> 
     else:
         known = np.insert(archive.points, 0, archive.overrun, axis=1)
     # The harvest may add a few points, and they too must be handed over in time.
-    budget, one_is_back = points.search_budget(min(len(archive) + 5, archive.capacity)), threading.Event()
+    budget, one_is_back = points.search_budget(len(archive) + 5), threading.Event()
 
     def go(trip: Excursion) -> tuple[list[Solution], int]:
         outcome = make_excursion(goal, trip, known, lambda: budget.is_spent() or one_is_back.is_set())

@@ -20,7 +20,8 @@ _TIDYING_SHARE, _MOST_TIDYING_S = 0.06, 5.0
 class Points:
     def __init__(self, task: Task, goal: Goal) -> None:
         self.task, self.goal = task, goal
-        self.archive = self._new_archive()
+        # Tidied points may come to dominate others, so a few more are kept than will be handed over.
+        self.archive = self._new_archive(goal.capacity + goal.capacity // 4)
         self._tidying_s = min(_TIDYING_SHARE * max(0.0, task.budget.remaining_s()), _MOST_TIDYING_S)
 
     def offer(self, solutions: Sequence[Solution]) -> int:
@@ -42,7 +43,7 @@ class Points:
             return [finish(task, revalued(problem, solution))] if budget.remaining_s() > 0 else []
 
         by_score = [held.payloads[row] for row in np.argsort(self.goal.score(held.values), kind="stable")]
-        self.archive = self._new_archive()
+        self.archive = self._new_archive(self.goal.capacity)
         with ThreadPoolExecutor(2) as pool:
             for tidied in pool.map(tidy, by_score):
                 self.offer(tidied)
@@ -52,8 +53,8 @@ class Points:
         return Standing(recommended, lower_bound, iterations, ended, self.archive.payloads)
 
     def _budget(self, spare_s: float, num_points: int) -> Budget:
-        budget = self.task.budget
+        budget, num_points = self.task.budget, min(num_points, self.goal.capacity)
         return replace(budget, deadline=budget.deadline - spare_s - num_points * self.goal.point_s)
 
-    def _new_archive(self) -> Archive[Solution]:
-        return Archive(range(len(self.goal.front)), self.goal.capacity, self.goal.score)
+    def _new_archive(self, capacity: int) -> Archive[Solution]:
+        return Archive(range(len(self.goal.front)), capacity, self.goal.score)
