@@ -9,6 +9,8 @@ from solvers.railway.options import SUGGESTED_CLASS_WEIGHTS, Options
 from solvers.railway.scenario import Call, Train
 from solvers.railway.situation import Floats, SpeedClass
 
+_FIELDS = frozenset(("arrival_weight", "departure_weight", "passengers", "transfer_passengers"))
+
 
 class Stakes(NamedTuple):
     """By call."""
@@ -39,15 +41,7 @@ def train_weight(train: Train, options: Options) -> float:
 def read_stakes(calls: Sequence[Call], default_weight: Floats) -> Stakes:
     table = np.zeros((len(calls), 4))
     table[:, :2] = default_weight[:, None]
-    rows = [
-        row
-        for row, call in enumerate(calls)
-        if not call.arrival_weight
-        is call.departure_weight
-        is call.passengers
-        is call.transfer_passengers
-        is None
-    ]
+    rows = [row for row, call in enumerate(calls) if not _FIELDS.isdisjoint(call.model_fields_set)]
     stating = [calls[row] for row in rows]
     stated = np.array(
         [(c.arrival_weight, c.departure_weight, c.passengers, c.transfer_passengers) for c in stating], float

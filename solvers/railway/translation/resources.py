@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
+from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -39,13 +40,16 @@ class Resources:
         self._rows: list[tuple[int, int, bool]] = []
         self._lags: list[Lags] = []
         self._ranks: dict[int, list[int]] = {}
+        self.line = cache(self._line)  # many variants ask for the same
         self._sides = _sides(situation)
         self._telling = [_telling_points(situation, station) for station in situation.stations]
 
     def arrays(self) -> tuple[Records, Records]:
         return np.array(self._rows, RESOURCE), np.array(self._lags, LAG)
 
-    def line(self, segment_index: int, direction: int, headway_class: int, stood: bool, stands: bool) -> Need:
+    def _line(
+        self, segment_index: int, direction: int, headway_class: int, stood: bool, stands: bool
+    ) -> Need:
         """R5, R6 and R7."""
         segment = self._situation.segments[segment_index]
 
