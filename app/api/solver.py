@@ -1,9 +1,6 @@
 """The solver in the API's own process, for work too short to queue behind a search."""
 
-import logging
 import threading
-
-log = logging.getLogger(__name__)
 
 
 class LazySolver:
@@ -14,15 +11,19 @@ class LazySolver:
         self._loader: threading.Thread | None = None
         self._settled = threading.Event()  # it is loaded, or will be a long time yet
         self._loaded = False
+        self._failure: Exception | None = None
 
     def is_loaded(self) -> bool:
         """Waits while kernels come from their cache, but never for the compiler."""
         with self._starting:
             if not (self._loaded or (self._loader and self._loader.is_alive())):
                 self._settled.clear()
+                self._failure = None
                 self._loader = threading.Thread(target=self._load, name="load the solver", daemon=True)
                 self._loader.start()
         self._settled.wait()
+        if failure := self._failure:
+            raise RuntimeError("The solver could not be loaded.") from failure
         return self._loaded
 
     def _load(self) -> None:
@@ -33,7 +34,7 @@ class LazySolver:
             with on_compiling(self._settled.set):
                 load_kernels()
             self._loaded = True
-        except Exception:
-            log.exception("The solver could not be loaded")
+        except Exception as error:
+            self._failure = error
         finally:
             self._settled.set()

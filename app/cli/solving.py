@@ -15,8 +15,9 @@ from app.cli.watching import Watch
 from solvers.railway.faults import InvalidInput, printable
 from solvers.railway.front import OpenFront, StoredFront
 from solvers.railway.reading import parse_scenario
+from solvers.railway.result import Result
 from solvers.railway.scenario import Options, Scenario
-from solvers.solve import NoPlan, solve
+from solvers.solve import NoPlan, solve, warm_up
 
 UNSAVED = "\nNothing was saved: add --output FILE for the whole result."
 
@@ -60,11 +61,15 @@ def _solve_scenario(path: Path, to: Destinations, options: dict[str, object]) ->
 
     fronts: list[StoredFront] = []
     watch = Watch(scenario.options.time_limit_s)
-    result = watch.run(
-        lambda: solve(
+
+    def search() -> Result:
+        if scenario.options.front:  # or loading CP-SAT would use up the time of its first, short searches
+            warm_up()
+        return solve(
             scenario, on_progress=watch.on_progress, should_stop=watch.should_stop, on_front=fronts.append
         )
-    )
+
+    result = watch.run(search)
     output.write(result.model_dump_json().encode())
     parts = [summary.of_result(result)]
     for front in fronts:
