@@ -5,10 +5,11 @@ from typing import Annotated, Literal
 from pydantic import Discriminator, Field, Tag
 
 from solvers.objectives.panel import Panel
+from solvers.ordinal.options import OrdinalOptions
 from solvers.railway.situation import MeasureName, ObjectiveName, SpeedClass
 from solvers.railway.values import Count, Flag, Input, Number, Seconds, Weight, Whole
 
-SolverName = Literal["auto", "keep_order", "fcfs", "exact", "cfa", "firefly", "mopso"]
+SolverName = Literal["auto", "keep_order", "fcfs", "exact", "cfa", "firefly", "mopso", "ordinal"]
 SUGGESTED_CLASS_WEIGHTS: dict[SpeedClass, float] = {"G": 1.5, "C": 1.25, "D": 1}
 
 
@@ -31,7 +32,8 @@ class Options(Input):
 
     solver: SolverName = "auto"
     """`auto` searches; `keep_order` is what happens if nobody acts; `fcfs` is first come, first served;
-    `exact` proves the optimum of small cases; `cfa` (chaotic firefly), `firefly` and `mopso` are swarms."""
+    `exact` proves the optimum of small cases; `cfa` (chaotic firefly), `firefly` and `mopso` are swarms;
+    `ordinal` ranks a sample of rough plans, and works out the best few."""
     objective: ObjectiveName = "delay"
     """What to minimise, once crews are within their hours. `weighted` is a normalised sum of the others."""
     front: Annotated[list[MeasureName], Field(min_length=2)] | None = None
@@ -49,6 +51,8 @@ class Options(Input):
     """`late_trains` counts a train that is more than this late at a stop, or at its first or last call."""
     population: Annotated[int, Field(strict=True, ge=2, le=1000), Whole] | None = None
     """The size of a swarm. Absent: 10."""
+    ordinal: OrdinalOptions | None = None
+    """The settings of the solver `ordinal`. Absent: their defaults."""
     time_limit_s: Annotated[Number, Field(gt=0, le=3600)] = 2
     """Seconds for the whole solve: translation, search and check."""
     seed: Count = 0

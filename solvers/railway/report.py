@@ -109,6 +109,7 @@ class Reporter:
             inherited_conflicts=self._inherited.first,
             assumptions=self._assumptions,
             search=search,
+            ordinal=None,
             plan=self._writer.write(plan),
         )
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, WithJsonSchema
 
+from solvers.ordinal.report import OrdinalReport
 from solvers.railway.assumptions import Assumption
 from solvers.railway.checker.conflict import MAX_CONFLICTS, Conflict
 from solvers.railway.situation import MeasureName, ObjectiveName
@@ -172,6 +173,7 @@ class Result(BaseModel):
         description="The defaults that stood in for what the scenario left out."
     )
     search: SearchSummary
+    ordinal: OrdinalReport | None = Field(description="Null unless the solver `ordinal` has finished.")
     plan: PlanDocument
 
 
