@@ -5,6 +5,7 @@
 
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from app.formats.driving.picture import comparison_of
 from benchmarks.figures import Table, Target
+from solvers.driving.compiled import Floats
 from solvers.driving.drive import drive, warm_up
 from solvers.driving.firefly import search_sequence
 from solvers.driving.genetic import genetic
@@ -79,7 +81,7 @@ def _optima() -> list[Target]:
 
 
 def _searches(trials: Trials) -> list[Target]:
-    searches = {
+    searches: dict[str, Callable[[int], Floats]] = {
         "firefly, sequence 1": lambda seed: search_sequence(trials, 4, seed, bool),
         "firefly, sequence 2": lambda seed: search_sequence(trials, 6, seed, bool),
         "genetic": lambda seed: genetic(trials, seed, bool)[0],
@@ -89,7 +91,7 @@ def _searches(trials: Trials) -> list[Target]:
     )
     targets = []
     for name, search in searches.items():
-        found = [search(seed)[None] for seed in range(NUM_SEEDS)]  # type: ignore[no-untyped-call]
+        found = [search(seed)[None] for seed in range(NUM_SEEDS)]
         energies = [trials.drive(each)[0][0, ENERGY] for each in found if trials.valid(each)[0]]
         least, middle, most = (summary(energies or [np.inf]) for summary in (min, median, max))
         table.add(name, str(len(energies)), *(f"{figure:.1f}" for figure in (least, middle, most)))

@@ -62,7 +62,8 @@ def drive_files(
         raise Refused("Only one of --track and --train can be standard input.")
     if output_path and picture_path and output_path.resolve() == picture_path.resolve():
         raise Refused("--output and --picture name the same file.")
-    output, picture = (Output(path, [track_path, train_path]) for path in (output_path, picture_path))
+    inputs = [track_path, train_path]
+    output, picture = Output(output_path, inputs), Output(picture_path, inputs, "--picture")
     request = _request_of(track_path, train_path, flags, dwell_s)
 
     from solvers.driving.drive import drive  # after the input's faults, which need no compiler

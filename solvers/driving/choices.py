@@ -94,7 +94,7 @@ def search(
             continue
         bounds = bounds_of(request, course, choice)
         deadline = bounds.latest if request.allow_late else bounds.deadline
-        if np.any(bounds.soonest(course) > deadline + TOLERANCE_S):
+        if np.any(bounds.soonest(course) > deadline + TOLERANCE_S / 2):
             continue
         if (halt := _needed_halt(course, bounds)) is not None:
             pending.append((choice.halting(halt), bound))

@@ -143,15 +143,16 @@ def _kmh(kinetic: float) -> str:
 
 
 def _too_steep(request: DrivingRequest, position_m: float, what: str) -> InvalidInput:
-    gradients = request.track.gradients
-    index = bisect_right([section.from_m for section in gradients], position_m) - 1
-    if index < 0 or gradients[index].per_mille == 0:
-        return InvalidInput(
-            [Fault(pointer="/train", message=f"{what} at {position_m:,.0f} m, on the level.")]
-        )
-    slope = gradients[index].per_mille
-    message = (
-        f"{what} at {position_m:,.0f} m, on the gradient of {slope:g} per mille "
-        f"that starts at {gradients[index].from_m:,.0f} m."
+    gradients, curves = request.track.gradients, request.track.curves
+    hill = bisect_right([section.from_m for section in gradients], position_m) - 1
+    curve = bisect_right([section.from_m for section in curves], position_m) - 1
+    message = f"{what} at {position_m:,.0f} m"
+    if curve >= 0 and (radius_m := curves[curve].radius_m):
+        message += f", in a curve of radius {radius_m:,.0f} m"
+    if hill < 0 or gradients[hill].per_mille == 0:
+        return InvalidInput([Fault(pointer="/train", message=f"{message}, on the level.")])
+    gradient = gradients[hill]
+    message += (
+        f", on the gradient of {gradient.per_mille:g} per mille that starts at {gradient.from_m:,.0f} m."
     )
-    return InvalidInput([Fault(pointer=pointer(("track", "gradients", index)), message=message)])
+    return InvalidInput([Fault(pointer=pointer(("track", "gradients", hill)), message=message)])

@@ -14,7 +14,7 @@ from solvers.driving.reading import check_request, parse_request
 from solvers.driving.replay import replay
 from solvers.driving.report import profile_of, result_of
 from solvers.driving.request import DrivingRequest, RunWindow
-from solvers.driving.result import DrivingResult, EnergyAtTime, NoRun, OtherSide, Side, SwitchStrategy
+from solvers.driving.result import DrivingResult, EnergyAtTime, OtherSide, Side, SwitchStrategy
 from solvers.driving.switching import Trials
 
 MAX_OTHER_SIDES = 5
@@ -93,7 +93,7 @@ def _other_side(request: DrivingRequest, index: int, side: Side, stop: ShouldSto
     if run := search(forced, least_energy, stop).run:
         energy_kwh = round(replay(forced, profile_of(run)).energy_kwh, 4)
         return OtherSide(side=side, energy_kwh=energy_kwh, reason=None, earliest_arrival_s=None)
-    refusal: NoRun = why_not(forced, stop)
+    refusal = why_not(forced, stop)
     if refusal.reason == "stopped":
         return None
     arrival_s = refusal.earliest_arrival_s if refusal.reason == "too_little_time" else None

@@ -40,14 +40,10 @@ def why_not(request: DrivingRequest, should_stop: Callable[[], bool]) -> NoRun:
         advice = "" if request.solver == "optimal" else " Use the optimal solver."
         message = f"The {request.solver} solver found no run that keeps every rule. {earliest}.{advice}"
         return NoRun("no_run_found", message, arrival_s)
-    unhindered = elapsed_flat_out(run)
+    unhindered = float(run.course.durations(run.course.fastest).sum())
     cause = f", of which {seconds(round(arrival_s - unhindered))} is waiting" * (arrival_s > unhindered + 1)
     message = f"The run cannot be made in {seconds(request.time_budget_s)}. {earliest}{cause}."
     return NoRun("too_little_time", message, arrival_s)
-
-
-def elapsed_flat_out(run: Run) -> float:
-    return float(run.course.durations(run.course.fastest).sum())
 
 
 def _without_due_times(request: DrivingRequest) -> DrivingRequest:
@@ -65,7 +61,7 @@ def _first_miss(request: DrivingRequest, late_run: Run | None) -> str:
     course = course_of(request, choice.obeyed)
     bounds = bounds_of(unhurried, course, choice)
     soonest = bounds.soonest(course)
-    for point in np.flatnonzero(soonest > bounds.deadline + TOLERANCE_S)[:1]:
+    for point in np.flatnonzero(soonest > bounds.deadline + TOLERANCE_S / 2)[:1]:
         return (
             f"The train is due at {places(course.position[point])} by {seconds(bounds.deadline[point])}, "
             f"but cannot make that before {seconds(soonest[point])}."

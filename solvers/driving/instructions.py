@@ -25,7 +25,8 @@ class _Phase:
 
 def instructions_of(request: DrivingRequest, run: Replay) -> list[DrivingInstruction]:
     places = Places(request.track)
-    return [_worded(phase, run, places) for phase in _merged(_phases(request, run), run)]
+    worded = [_worded(phase, run, places) for phase in _merged(_phases(request, run), run)]
+    return [each for each in worded if each.action != "stand" or each.end_s > each.start_s]
 
 
 def _phases(request: DrivingRequest, run: Replay) -> list[_Phase]:
@@ -67,7 +68,12 @@ def _worded(phase: _Phase, run: Replay, places: Places) -> DrivingInstruction:
     from_m, to_m = run.position_m[[phase.first, phase.last]].tolist()
     start_s, end_s = run.time_s[[phase.first, phase.last]].tolist()
     speed_kmh = float(run.speed_kmh[phase.last])
-    verb = phase.action.capitalize()
+    verb, steps = phase.action.capitalize(), slice(phase.first, phase.last)
+    electric = -run.force_kn[steps] <= 1.01 * run.electric_limit_kn[steps]
+    if phase.action == "brake" and np.diff(run.position_m[phase.first : phase.last + 1])[
+        electric
+    ].sum() > 0.9 * (to_m - from_m):
+        verb = "Brake electrically"
     if phase.action == "stand":
         text = f"Stand at {places(from_m)} until {elapsed(end_s)}."
     elif phase.action == "hold" and speed_kmh > 0:

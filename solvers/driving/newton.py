@@ -109,9 +109,15 @@ def linearise(train: Dynamics, programme: Programme, at: Iterate, out: Linear) -
 
 @kernel
 def direction(
-    programme: Programme, at: Iterate, linear: Linear, aim: Floats, gains: Floats, out: Iterate
+    programme: Programme,
+    at: Iterate,
+    linear: Linear,
+    aim: Floats,
+    damping: float,
+    gains: Floats,
+    out: Iterate,
 ) -> tuple[float, float]:
-    """The change that would bring each row's slack times its dual to `aim`.
+    """The change that would bring each row's slack times its dual to `aim`; `damping` shortens it.
 
     Returns the shares of it at which the first slack and the first dual would reach 0.
     The only curvature kept is that of time, which is convex; so every change goes downhill.
@@ -148,7 +154,7 @@ def direction(
             mean_end += weight[row] * by_end[row]
         mean_start, mean_end = mean_start / total, mean_end / total
         bend = abs(price)
-        xx, xy, yy = bend * clock[k, 2], bend * clock[k, 3], bend * clock[k, 4] + p
+        xx, xy, yy = bend * clock[k, 2], bend * clock[k, 3], bend * clock[k, 4] + p + damping
         along_x, along_y = mean_start + by_t * clock[k, 0], mean_end + by_t * clock[k, 1] + by_y
         for row in range(first, first + STEP_ROWS):
             x, y = by_start[row], by_end[row]

@@ -59,7 +59,8 @@ def _programme(course: Course, bounds: Bounds, time_price: float) -> Programme:
     latest = np.maximum(bounds.latest - MARGIN_S, soonest + 2 * MARGIN_S)
     due = np.maximum(bounds.due - MARGIN_S, soonest + 2 * MARGIN_S)
     penalty = _penalty(course)
-    kinds = [(bounds.earliest + MARGIN_S, -1, 30 * penalty), (latest, 1, 30 * penalty), (due, 1, penalty)]
+    firm = penalty * (30 + 2 * np.isfinite(due).sum())  # outweighs being late at every due time
+    kinds = [(bounds.earliest + MARGIN_S, -1, firm), (latest, 1, firm), (due, 1, penalty)]
     rules = np.array(
         sorted(
             (point, sign, times[point], price)
@@ -114,19 +115,18 @@ def _minimise(
     aim, gains = np.zeros(rows), np.zeros((steps, 4))
     _centre(train, programme, at, linear)
     moving = np.append(False, programme.step > 0) & (programme.floor < programme.ceiling)
-    share, tolerance = 0.5, 1e-6
+    share, damping = 0.5, 0.0
     for _ in range(MAX_ITERATIONS):
         linearise(train, programme, at, linear)
         gap = float(np.einsum("i,i", at.slack, at.dual)) / rows  # not `dot`, which would wake BLAS's threads
         if gap < 2 * FINAL_GAP:
-            on_time = linear.value[steps * STEP_ROWS :].max(initial=0) < MARGIN_S / 10
-            if on_time and linear.value.max() < tolerance:
+            if linear.value.max() < 1e-6:
                 break
-            tolerance *= 1.5  # a speed may hop to and fro over a bend in a force curve; `follow` mends that
+            damping = 1.5 * damping + 1e-8  # or a speed may hop to and fro over a bend in a force curve
         if should_stop():
             break
         aim[:] = max(gap * max(0.1, (1 - share) ** 2), FINAL_GAP)
-        primal, dual = direction(programme, at, linear, aim, gains, change)
+        primal, dual = direction(programme, at, linear, aim, damping, gains, change)
         if not np.isfinite(change.unknown.sum()):
             break
         # Time goes as 1/v, so its tangent is no guide to a speed far below the present one.

@@ -32,6 +32,7 @@ class Replay:
     acceleration: Floats
     force_kn: Floats
     traction_limit_kn: Floats
+    electric_limit_kn: Floats
     energy_kwh: float
     regenerated_kwh: float
 
@@ -63,7 +64,7 @@ def replay(request: DrivingRequest, profile: SpeedProfile) -> Replay:
     drawn_kj = (force_kn.clip(min=0) * metres).sum() / train.traction_efficiency
     returned_kj = ((-force_kn).clip(0, electric_kn) * metres).sum() * train.regeneration_efficiency
     energies = float(drawn_kj - returned_kj) / 3600, float(returned_kj) / 3600
-    run = Replay(position, speed, time, acceleration, force_kn, traction_kn, *energies)
+    run = Replay(position, speed, time, acceleration, force_kn, traction_kn, electric_kn, *energies)
 
     give = 1e-5 + 1e-6 / np.where(moving, metres, 1)  # m/s²; in a very short step, rounding counts for more
     pulling, braking = force_kn > inertia_t * give, force_kn < -inertia_t * give

@@ -8,7 +8,7 @@ import numpy as np
 from solvers.driving.compiled import Floats
 from solvers.driving.course import Course
 
-TOLERANCE_S = 0.005  # half of what the replay allows
+TOLERANCE_S = 0.008  # within what the replay allows
 
 
 @dataclass(frozen=True)
@@ -58,5 +58,5 @@ def run_towards(course: Course, targets: Floats, earliest: Floats) -> Run:
     waits = np.zeros(len(time))
     if len(course.stands):
         needed = np.maximum.reduceat(earliest - time, course.stands + 1)
-        waits[course.stands + 1] = np.where(needed > TOLERANCE_S / 2, needed, 0)
+        waits[course.stands + 1] = np.where(needed > TOLERANCE_S / 4, needed, 0)
     return Run(course, kinetic, time + np.maximum.accumulate(waits), energy_kwh)
