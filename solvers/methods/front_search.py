@@ -33,16 +33,16 @@ def search_front(task: Task, goal: Goal, single: Standing, proving: bool = True)
     points.offer([single.solution, *task.rule_plans.values()])
     planner = _Planner(points, random, hindered_trains(task, goal.translation))
     most, moves, stalled = task.budget.max_iterations, single.iterations, 0
-    proving = proving and len(task.problem.operations) <= _MOST_OPERATIONS_PROVEN
+    proving = proving and most != 0 and len(task.problem.operations) <= _MOST_OPERATIONS_PROVEN
     ended: Ending | None = None
     with ThreadPoolExecutor(_NUM_THREADS) as pool:
         while not ended:
-            budget = points.search_budget()
+            budget, out_of_moves = points.search_budget(), most is not None and moves >= most
             if _is_ideal(points):
                 ended = "proof"
-            elif budget.is_spent() or (most is not None and moves >= most):
+            elif budget.is_spent() or (out_of_moves and not proving):
                 ended = task.limit_met(moves)
-            elif proving and stalled >= _STALL_ROUNDS:
+            elif proving and (out_of_moves or stalled >= _STALL_ROUNDS):
                 if most is None:
                     budget = replace(task, budget=budget).part(_PROVING_SHARE).budget
                 proven = complete_front(points, budget, None if most is None else most * _WORK_PER_MOVE)
