@@ -26,6 +26,7 @@ from solvers.railway.scenario import Scenario
 from solvers.railway.translation import translate
 from solvers.railway.weighing import Weighing, stated_weights
 
+_CHECKING_SHARE = 0.25  # of the time, at most, is kept back: the first check may have met a pause
 _STORING_SHARE = 0.3  # of the time, at most, goes into checking and storing a front's points
 
 
@@ -87,7 +88,8 @@ class Request:
         )
         self.first_result = self.result(first)
         self.check_s = self.elapsed_s() - before_s
-        budget = replace(budget, deadline=budget.deadline - 2 * self.check_s - 0.01)
+        kept_back_s = min(2 * self.check_s + 0.01, _CHECKING_SHARE * options.time_limit_s)
+        budget = replace(budget, deadline=budget.deadline - kept_back_s)
         self.task = replace(self.task, budget=budget, goal=self._goal(first))
 
     def naming_trains(self) -> AbstractContextManager[None]:

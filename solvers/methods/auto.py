@@ -18,6 +18,7 @@ from solvers.methods.front_search import search_front
 from solvers.methods.task import Standing, Task
 
 _FINISHING_SHARE, _MOST_FINISHING_S = 0.04, 1.0
+_INSERTING_SHARE = 0.25
 SEEDING_SHARE = 0.3  # of a front's budget, for the best single plan
 
 
@@ -54,8 +55,9 @@ def _quick_plans(task: Task) -> list[Solution]:
     if task.goal and task.goal.options.objective not in ("delay", "travel_time"):
         # A count, or the delay at a few events, is flat nearly everywhere: it cannot guide an insertion.
         guide = task.priced_as(task.goal.translation.priced({"delay": 1.0}).problem)
+    hurried = guide.part(_INSERTING_SHARE)  # the search can do without this plan, but not without time
     with ThreadPoolExecutor() as pool:
-        for making in (pool.submit(first_come_first_served, task), pool.submit(_cheapest_insertion, guide)):
+        for making in (pool.submit(first_come_first_served, task), pool.submit(_cheapest_insertion, hurried)):
             with suppress(OutOfTime):
                 plans.append(revalued(task.problem, making.result()))
     return plans

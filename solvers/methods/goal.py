@@ -44,10 +44,10 @@ class Goal:
     def score(self, rows: Floats) -> Floats:
         return self.normaliser.score(rows, self.weights)
 
-    def rank(self, solution: Solution) -> tuple[int, float, int]:
-        """Less is better."""
+    def rank(self, solution: Solution) -> tuple[int, float, int, int]:
+        """Less is better. The core's value breaks ties by delay."""
         row, overrun = self.appraise(solution)
-        return overrun, float(self.score(row)), solution.changes
+        return overrun, float(self.score(row)), solution.value, solution.changes
 
     def priced(self, prices: Floats) -> Problem:
         """The core's problem for this price on one unit of each of the first few of `names`."""
