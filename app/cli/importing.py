@@ -1,5 +1,6 @@
 """`railmend import`"""
 
+import gc
 import json
 import sys
 from collections.abc import Iterator, Sequence
@@ -34,10 +35,13 @@ def import_files(
     output, report = Output(output_path, opener.paths), Output(report_path, opener.paths, "--report")
     if output_path and report_path and output_path.resolve() == report_path.resolve():
         raise Refused("--output and --report name the same file.")
+    gc.disable()  # an import makes no cycles to speak of, and looking for them takes a quarter of its time
     try:
         imported = import_timetable(files, read_choices(**flags), *companions)
     except Unreadable as error:
         raise Refused("\n  ".join(error.messages)) from None
+    finally:
+        gc.enable()
     output.write(json.dumps(imported.scenario, ensure_ascii=False, separators=(",", ":")).encode())
     if report_path:
         as_text = report_path.suffix.lower() == ".txt"

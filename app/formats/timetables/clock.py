@@ -18,7 +18,7 @@ _EXCEL_DATES = range(25_934, 73_051)  # 1971 to 2099
 _LAST_S = 14 * DAY_S
 _ENOUGH = 20  # so many different numbers do not all end in 00 to 59 by chance
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_NO_TIME = {"始发", "始发站", "终到", "终点", "终到站", "终点站", "通过", "通", "pass"}
+NO_TIME = {"始发", "始发站", "终到", "终点", "终到站", "终点站", "通过", "通", "pass"}
 
 _NUMBER = re.compile(r"\d{1,12}([.,]\d{1,20})?(e[-+]?\d\d?)?", re.ASCII)
 _CLOCK = re.compile(
@@ -28,6 +28,7 @@ _CLOCK = re.compile(
     \ ?(?:(?P<utc>z|utc|gmt)?(?P<offset>[+-](?:[01]\d:?[0-5]\d|0\d|1[0-4]))?|\(?\+(?P<days>\d)d?\)?)""",
     re.ASCII | re.VERBOSE,
 )
+_DOTTED = re.compile(r"\d\d?\.\d\d\.\d\d", re.ASCII)
 _DAYS_LATER = re.compile(r"(?P<next>次日|翌日)|\+?(?P<days>\d\d?) ?(?:days?|d),?|当日", re.ASCII)
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)日?|(\d{4})(\d\d)(\d\d)", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)", re.ASCII)
@@ -43,8 +44,14 @@ def read_date(text: str) -> date:
 def looks_like_time(cell: object) -> bool:
     """Whatever its neighbours are; a bare number does not."""
     if isinstance(cell, str):
-        return len(cell) < 80 and bool(_CLOCK.fullmatch(plain(cell).lower()))
+        return bool(_clock_in(plain(cell).lower()))
     return isinstance(cell, time | datetime | timedelta)
+
+
+def _clock_in(text: str) -> re.Match[str] | None:
+    if len(text) > 80:
+        return None
+    return _CLOCK.fullmatch(text.replace(".", ":") if _DOTTED.fullmatch(text) else text)
 
 
 def is_number(cell: object) -> bool:
@@ -81,6 +88,8 @@ class TimeReader:
         if isinstance(cell, date):
             return _ordinal(cell.year, cell.month, cell.day, cell.isoformat())
         text = re.sub(r"[ t]0?0:00(:00)?$", "", plain(cell).lower())
+        if "e" in text and _NUMBER.fullmatch(text):  # a spreadsheet's 2.0260302e+07
+            text = plain(float(text.replace(",", ".")))
         if found := _YEAR_FIRST.fullmatch(text):
             year, month, day = (int(part) for part in found.groups() if part)
         elif found := _YEAR_LAST.fullmatch(text):
@@ -119,11 +128,11 @@ class TimeReader:
         return Moment(seconds, self.day(cell), rolls=False)
 
     def _text(self, text: str, cell: str) -> Moment | None:
-        if is_blank(text) or text in _NO_TIME:
+        if is_blank(text) or text in NO_TIME:
             return None
         if _NUMBER.fullmatch(text):
             return _checked(self._number(text), cell)
-        found = _CLOCK.fullmatch(text) if len(text) < 80 else None
+        found = _clock_in(text)
         if not found:
             raise BadValue(f"{quoted(plain(cell))} is not a time, such as 07:30 or 07:30:15")
         before, hours, half = found["before"].strip(" ',"), int(found["h"]), found["half"]

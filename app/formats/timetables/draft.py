@@ -36,6 +36,7 @@ class DraftCall:
     min_dwell_s: int | None = None
     direct: bool = False  # the file says that no point lies between the call before and this
     feed_stop: FeedStop | None = None
+    one_time: bool = False  # the file has one time for it, and does not say of which event
 
 
 @dataclass(slots=True)

@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 _MAX_REASONS = 20
 _FEED_TABLES = {"stop_times", "trips", "routes", "agency"}
 _REALTIME = re.compile(rb"\n.\n\x03[12]\.\d", re.DOTALL)  # a header that begins with its version
-_JSON = re.compile(r'\s*(```\w*\s*|(//.*|/\*.*?\*/)\s*)*(\{|\[\s*[\[{\]"])')
+# JSON, or JSON under a comment or a code fence, which its reader will name.
+_JSON = re.compile(r'\s*+(?:(?:```|//|/\*).*+\s*+)?(?:\{|\[\s*+[\[{\]"])')
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,9 @@ class _Reading:
             in_feed = source.folder in feeds and source.base_name.endswith((".txt", ".csv"))
             if not in_feed and (source.named or not feeds):
                 self._add(source)
+            elif not in_feed and not source.base_name.endswith(".txt"):
+                text = "It lies beside a GTFS feed, and is read only if it is named."
+                self.notes.add("left_out", "beside_the_feed", text, source.name)
         for folder in feeds:
             self._add_feed(folder or "the feed", [source for source in sources if source.folder == folder])
 
@@ -188,7 +192,7 @@ class _Reading:
                 f"qETRC graph with `line` and `trains`; 12306 stop lists; "
                 f"or a CSV file or sheet with {LOOKED_FOR}."
             )
-            reasons += [placed(note) for note in self.notes.all if note.topic == "file"]
+            reasons[:0] = [placed(note) for note in self.notes.all if note.topic == "file"]
         if self.message and not reasons:
             reasons.append(f"{self.message[0]} is a realtime message, which needs its timetable beside it.")
         more = [f"There are {len(reasons) - _MAX_REASONS} more such reasons."] * (len(reasons) > _MAX_REASONS)

@@ -7,5 +7,6 @@ MAX_UNPACKED_BYTES = 512 * MIB  # all that is read out of zip, gzip and Excel fi
 MAX_FILES = 2_000
 MAX_NESTING = 3  # archives within archives
 MAX_ROWS = 5_000_000  # of one table
+MAX_COLUMNS = 20_000
 MAX_CELLS = 20_000_000  # of one spreadsheet or CSV file
 MAX_CALLS = 1_000_000  # of the scenario, with its interpolated passes

@@ -65,8 +65,9 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 def _guess(name: str, data: bytes) -> str:
     """The two usual cases first: a detector has too little to go on in a table of times and short names."""
-    sample = b"\n".join(dict.fromkeys(re.findall(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*", data[:_SAMPLE_BYTES])))
-    letters = {letter for letter in data[:_SAMPLE_BYTES].decode("gb18030", "ignore") if not letter.isascii()}
+    lines = b"".join(islice((line for line in io.BytesIO(data) if not line.isascii()), 2000))[:_SAMPLE_BYTES]
+    sample = b"\n".join(dict.fromkeys(re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*", lines)))
+    letters = {letter for letter in lines.decode("gb18030", "ignore") if not letter.isascii()}
     common = [code for letter in letters if (code := letter.encode("gb2312", "ignore"))]
     # Korean has the same shape, but keeps to the first rows of the table.
     korean = len(common) >= 10 and all(0xB0 <= code[0] <= 0xC8 for code in common)
@@ -78,7 +79,7 @@ def _guess(name: str, data: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    if b"\0" not in data and (best := from_bytes(data[:_SAMPLE_BYTES].rpartition(b"\n")[0] or data).best()):
+    if b"\0" not in data and (best := from_bytes(lines).best()):
         return "cp949" if korean and _reads_as(data, "cp949") else best.encoding
     raise Unreadable(f"{name} is not text in any encoding that can be told. If it is text, give --encoding.")
 

@@ -21,14 +21,10 @@ _MAX_DAYS_APART = 20
 def timed_trains(draft: Draft, days: Days, asked: date | None, notes: Notes) -> list[Train]:
     day = asked or draft.day
     # A table of stops alone, with one time for each, cannot mean them all as passes.
-    inner = [call for train in draft.trains for call in train.calls[1:-1]]
-    all_stop = bool(inner) and not any(
-        call.stop is not None or (call.arrival and call.departure and call.arrival != call.departure)
-        for call in inner
-    )
-    all_stop = all_stop and not draft.rulers and not any(call.feed_stop for call in inner)
+    inner = [call for train in draft.trains for call in train.calls[1:-1] if call.arrival or call.departure]
+    all_stop = bool(inner) and all(call.one_time and call.stop is None for call in inner)
     if all_stop:
-        text = "No train has a dwell, so each timed call is a stop. A `stop` column says otherwise."
+        text = "Each call has one time alone, and is taken for a stop. A `stop` column says otherwise."
         notes.add("assumed", "stops", text)
     trains = []
     for source in draft.trains:
@@ -105,6 +101,10 @@ def _timed(source: DraftTrain, clock: _Clock, notes: Notes) -> Train:
     for call, end in ((calls[0], "first"), (calls[-1], "last")):
         if call.interpolated:
             raise BadTrain(call.place, f"its {end} call, at {call.station}, has no time")
+    if source.calls[0].one_time and calls[0].arrival == calls[0].departure:
+        calls[0].arrival = None
+    if source.calls[-1].one_time and calls[-1].arrival == calls[-1].departure:
+        calls[-1].departure = None
     for index, call in enumerate(calls):
         if not call.interpolated:
             starts, ends = (

@@ -47,4 +47,5 @@ class Feed:
         padding = [""] * (len(best) + 1)
         for number, row in rows:
             row += padding[min(len(row), len(best)) :]
-            yield number, [row[column].strip() for column in columns]
+            cells = [row[column].strip() for column in columns]
+            yield number, cells if "".join(cells).isascii() else [plain(cell) for cell in cells]

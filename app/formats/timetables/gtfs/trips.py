@@ -47,7 +47,7 @@ def trips_of_the_day(
         elif route not in routes:
             cause = f"routes.txt has no route {quoted(route)}"
         elif (category := routes[route]) is None:
-            others["on routes that were not asked for" if wanted else "that do not run on rails"] += 1
+            others["on routes that were not asked for" if wanted else "by bus, ferry or the like"] += 1
         elif service not in services.known:
             cause = f"no calendar has the service {quoted(service)}"
         elif service not in running:

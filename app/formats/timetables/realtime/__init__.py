@@ -92,8 +92,8 @@ def _matched(
             continue
         trip, place = entity.trip_update.trip, f"{name}, entity {number}"
         start, named = plain(trip.start_time).zfill(8), quoted(plain(trip.trip_id or trip.route_id))
-        if trip.trip_id:
-            found = known.get((trip.trip_id, start)) or known.get((trip.trip_id,))
+        if trip_id := plain(trip.trip_id):
+            found = known.get((trip_id, start)) or known.get((trip_id,)) or known.get((trip.trip_id,))
         else:
             found = known.get((trip.route_id, str(trip.direction_id), start))
         if trip.schedule_relationship not in (*_GONE, *_AS_PLANNED):

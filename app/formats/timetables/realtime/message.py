@@ -14,7 +14,7 @@ TIMES = range(365 * 86_400, 1000 * 365 * 86_400)
 
 def read_message(name: str, data: bytes) -> FeedMessage:
     """The binary form, or the text or JSON forms in which people keep examples."""
-    message = FeedMessage()
+    message, cause = FeedMessage(), ""
     try:
         message.ParseFromString(data)
     except (DecodeError, UnicodeDecodeError):
@@ -27,10 +27,11 @@ def read_message(name: str, data: bytes) -> FeedMessage:
                 json_format.Parse(text, message, ignore_unknown_fields=True)
             else:
                 text_format.Parse(text, message)
-    except (json_format.Error, text_format.Error, ValueError, RecursionError):
+    except (json_format.Error, text_format.Error, ValueError, TypeError, RecursionError) as error:
+        cause = f" As text: {str(error)[:200]}" * (b"header" in data)
         message.Clear()
     if not message.header.gtfs_realtime_version:
-        raise Unreadable(f"{name} is not a GTFS-Realtime message, or it is damaged or cut short.")
+        raise Unreadable(f"{name} is not a GTFS-Realtime message, or it is damaged or cut short.{cause}")
     if message.header.incrementality == FeedHeader.DIFFERENTIAL:
         raise Unreadable(
             f"{name} is a differential message, which GTFS-Realtime leaves undefined. Give a full one."

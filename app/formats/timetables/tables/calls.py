@@ -184,11 +184,12 @@ class _Table:
                 self._times.read(cell(row, "arrival")),
                 self._times.read(cell(row, "departure")),
             )
-            if not arrival and not departure:
-                arrival = departure = self._times.read(cell(row, "time"))
+            one_time = not header.has("arrival", "departure")
+            if one_time or not (arrival or departure):
+                arrival = departure = departure or arrival or self._times.read(cell(row, "time"))
             if header.has_any("date", "day"):
                 arrival, departure = self._dated(arrival, row), self._dated(departure, row)
-            call = DraftCall(station, arrival, departure, place)
+            call = DraftCall(station, arrival, departure, place, one_time=one_time)
             if header.has_any("stop", "track", "min_dwell"):
                 call.stop = flag_in(cell(row, "stop"))
                 call.track = None if is_blank(cell(row, "track")) else name_in(cell(row, "track"))

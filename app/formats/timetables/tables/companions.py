@@ -12,7 +12,7 @@ from solvers.railway.phrases import listing
 from solvers.railway.rules import DEFAULTS
 from solvers.railway.values import DAY_S
 
-_RULES = {bare(name): name for name in (*DEFAULTS, *OWN_RULES)} | {
+_RULES = {bare(name): name for name in (*DEFAULTS, *OWN_RULES) if name != "route_intervals_s"} | {
     "起车附加时分": "start_extra_s",
     "起动附加时分": "start_extra_s",
     "停车附加时分": "stop_extra_s",
@@ -24,6 +24,7 @@ _RULES = {bare(name): name for name in (*DEFAULTS, *OWN_RULES)} | {
     "连发间隔": "following_s",
     "会车间隔": "crossing_s",
     "不同时到达间隔": "opposing_arrival_s",
+    "到发间隔": "route_intervals_s",  # its `ad`: from an arrival to a departure over the same points
     "不同时到发间隔": "arrival_departure_s",
     "发到间隔": "track_clear_s",  # from a departure to the next arrival on its track
     "不同时发到间隔": "departure_arrival_s",
@@ -58,9 +59,11 @@ def read_rules(grid: Grid, draft: Draft, notes: Notes) -> None:
             ):
                 raise BadValue(f"{plain(row[1])} may be minutes or seconds; put (min) or (s) after the name")
             if value is not None:
-                check_rule(name, value)
-                draft.rules[name] = value
-                stated.append(f"{name} {value}")
+                of_routes = name == "route_intervals_s" and value != "off"
+                rule = DEFAULTS[name].model_dump() | {"ad": value} if of_routes else value
+                check_rule(name, rule)
+                draft.rules[name] = rule
+                stated.append(f"{name}{'.ad' * of_routes} {value}")
         except BadValue as error:
             notes.fault("rule", f"The rule {plain(row[0])}: {str(error).rstrip('.')}.", grid.place(number))
     notes.add("read", "file", f"Rules: {', '.join(stated) or 'none'}.", grid.name)

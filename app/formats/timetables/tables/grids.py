@@ -23,6 +23,8 @@ class Grid:
         self.name, self.title = name, title
         self._rest = iter(rows)
         self.head = list(islice(self._rest, HEAD_ROWS))
+        if any(len(cells) > limits.MAX_COLUMNS for _, cells in self.head):
+            raise TooMuch(f"{name} has more than {limits.MAX_COLUMNS:,} columns.")
 
     @cached_property
     def rows(self) -> list[Row]:

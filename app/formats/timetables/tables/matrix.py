@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from app.formats.timetables.cells import decimal_mark, folded, is_blank, km_in, name_in, plain
 from app.formats.timetables.choices import Choices
-from app.formats.timetables.clock import TimeReader, is_number, looks_like_time
+from app.formats.timetables.clock import NO_TIME, TimeReader, is_number, looks_like_time
 from app.formats.timetables.draft import Draft, DraftCall, DraftStation, DraftTrain, Moment
 from app.formats.timetables.report import BadTrain, BadValue, Notes, Unreadable, counted
 from app.formats.timetables.tables.calls import in_running_order, note_unit
@@ -40,6 +40,7 @@ class Matrix:
     start: int  # the header's index in the grid
     side: int  # the column of the labels
     marks: int | None  # the index of a second header row, which says arrival or departure
+    remarks: set[int]  # the columns that hold words
 
 
 class _Time(NamedTuple):
@@ -53,30 +54,39 @@ def find_matrix(grid: Grid, choices: Choices) -> Matrix | None:
         header = read_header(row, choices.columns)
         if header.has("train", "station"):
             return None
-        side = header.columns.get("train", header.columns.get("station", 0))
         if not header.has_any("train", "station") and plain(row[0]):
             continue
-        marks = start + 1 if _is_marks(grid.head[start + 1][1][side + 1 :]) else None
-        labels = [n for n in range(side + 1, len(row)) if plain(row[n]) and n not in header.columns.values()]
-        if len(labels) < 2 or any(looks_like_time(row[n]) for n in labels):
+        side = header.columns.get("train", header.columns.get("station", 0))
+        others = [n for n in range(len(row)) if plain(row[n]) and n not in header.columns.values()]
+        if any(looks_like_time(row[n]) for n in others):
             continue
-        below = [cells for _, cells in grid.head[(marks or start) + 1 :] if _at(cells, side) is not None]
-        columns = [[cell for cells in below if not is_blank(cell := _at(cells, n))] for n in labels]
-        cells = [cell for column in columns for cell in column if not _event(cell)]
-        if cells and sum(map(_holds_time, cells)) > len(cells) / 2:
-            # A column of words, such as stations under an unknown header, belongs to a list of calls.
-            words = [
-                sum(not _holds_time(c) and not is_number(c) and not _event(c) for c in col) for col in columns
-            ]
-            if not any(
-                count > max(1, len(column) * 0.8) for count, column in zip(words, columns, strict=True)
-            ):
-                return Matrix(grid, start, side, marks)
-        elif cells and sum(map(is_number, cells)) > 0.9 * len(cells) and len(labels) >= len(header.columns):
-            numbered = all(_TRAIN_NUMBER.fullmatch(plain(row[n])) for n in labels)
-            if header.has("train") or numbered or header.units.get("station"):
-                return Matrix(grid, start, side, marks)
+        second = [cell for n, cell in enumerate(grid.head[start + 1][1]) if n != side]
+        marks = start + 1 if _is_marks(second) else None
+        below = [cells for _, cells in grid.head[(marks or start) + 1 :]]
+        columns = {n: [cell for cells in below if not is_blank(cell := _at(cells, n))] for n in others}
+        remarks = {n for n, column in columns.items() if _is_words(column)}
+        cells = [cell for n, column in columns.items() if n not in remarks for cell in column]
+        num_labels, num_times = len(others) - len(remarks), sum(map(_holds_time, cells))
+        # One name on row after row, beside a column of words, is a list of calls under unknown headers.
+        names = [name for cells in below if (name := plain(_at(cells, side)))]
+        listed = len(set(names)) < len(names) and any(not _is_marks(columns[n]) for n in remarks)
+        if not cells or (listed and num_labels <= 2):
+            continue
+        numbered = all(_TRAIN_NUMBER.fullmatch(plain(row[n])) for n in others if n not in remarks)
+        if num_times > len(cells) / 2 and (num_labels > 1 or (numbered and header.has("station"))):
+            return Matrix(grid, start, side, marks, remarks)
+        in_numbers = sum(map(is_number, cells)) > 0.9 * len(cells) and num_labels > len(header.columns)
+        if in_numbers and (header.has("train") or numbered or header.units.get("station")):
+            return Matrix(grid, start, side, marks, remarks)
     return None
+
+
+def _is_words(column: list[object]) -> bool:
+    """Not times, nor slips in typing them, nor the words that stand for a pass."""
+    texts = [plain(cell).lower() for cell in column]
+    return any(text not in NO_TIME for text in texts) and not any(
+        _holds_time(cell) or text[:1].isdigit() for cell, text in zip(column, texts, strict=True)
+    )
 
 
 def _at(cells: Sequence[object], index: int) -> object:
@@ -100,11 +110,13 @@ def _is_marks(cells: Sequence[object]) -> bool:
     return len(filled) > 1 and sum(bool(_event(cell)) for cell in filled) > 0.7 * len(filled)
 
 
-def _labels(names: Sequence[object], marks: Sequence[object], first: int, choices: Choices) -> list[Label]:
+def _labels(
+    names: Sequence[object], marks: Sequence[object], skipped: set[int], choices: Choices
+) -> list[Label]:
     """Leaves out what is about the trains or stations, such as their km. Raises `BadValue`."""
     labels: list[Label] = []
     for index, (cell, mark) in enumerate(zip_longest(names, marks)):
-        if index < first or (plain(cell) and role_of(cell, choices.columns)):
+        if index in skipped or (plain(cell) and role_of(cell, choices.columns)):
             continue
         name, event = name_in(cell), _event(mark)
         if not event and (found := _MARKED.fullmatch(name)):
@@ -128,14 +140,19 @@ class MatrixReader:
     def add(self, matrix: Matrix) -> None:
         grid, choices = matrix.grid, self._choices
         top, body = grid.rows[matrix.start][1], grid.rows[(matrix.marks or matrix.start) + 1 :]
-        side_marks = [_at(row, matrix.side + 1) for _, row in body]
-        marked = _is_marks(side_marks)
+        beside = {n: [_at(row, n) for _, row in body] for n in (matrix.side + 1, matrix.side - 1) if n >= 0}
+        marked = [n for n, column in beside.items() if _is_marks(column)]
         try:
             second = grid.rows[matrix.marks][1] if matrix.marks else ()
-            across = _labels(top, second, matrix.side + 1 + marked, choices)
-            down = _labels(
-                [_at(row, matrix.side) for _, row in body], side_marks if marked else (), 0, choices
-            )
+            across = _labels(top, second, {matrix.side, *marked, *matrix.remarks}, choices)
+            filled = [[_at(row, label.position) for label in across] for _, row in body]
+            words = {
+                n for n, row in enumerate(filled) if _is_words([cell for cell in row if not is_blank(cell)])
+            }
+            names = [_at(row, matrix.side) for _, row in body]
+            # A row of words is a remark, unless it is a train's, whose slips must be named.
+            words = {n for n in words if not re.search(r"\d", plain(names[n]))}
+            down = _labels(names, beside[marked[0]] if marked else (), words, choices)
         except BadValue as error:
             raise Unreadable(f"{grid.name}: {error}.") from None
         cells = {_at(body[row.position][1], column.position) for row in down for column in across}
@@ -244,7 +261,9 @@ def _call(station: str, found: list[tuple[_Time, TimeReader]]) -> DraftCall | No
         # Read upwards the departure comes first, so go by the clock.
         ends = in_running_order([DraftCall(station, moment, moment, "") for moment in unmarked])
         arrival, departure = events.get("arrival", ends[0].arrival), events.get("departure", ends[-1].arrival)
-        return DraftCall(station, arrival, departure, found[0][0].place)
+        return DraftCall(
+            station, arrival, departure, found[0][0].place, one_time=len(ends) + len(events) == 1
+        )
     if not events:
         return None
     return DraftCall(station, events.get("arrival"), events.get("departure"), found[0][0].place)

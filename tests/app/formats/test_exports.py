@@ -1,0 +1,158 @@
+"""A plan in each format, and back again."""
+
+import csv
+import datetime as dt
+import io
+import json
+
+import pytest
+from google.transit.gtfs_realtime_pb2 import FeedMessage, TripDescriptor
+from openpyxl import load_workbook
+
+from app.checking import check_document
+from app.formats.exports.checked import HasConflicts
+from app.formats.exports.exporter import export_plan
+from app.formats.exports.kinds import ExportFormat
+from solvers.solve import NoPlan
+from tests.app.formats.timetables import samples
+from tests.app.formats.timetables.samples import imported, instants
+from tests.app.support import one_train
+from tests.railways.generate import random_scenario
+from tests.railways.solving import solved
+from tests.shared import outside_verdict
+
+CSV, XLSX, GTFS_RT, SCENARIO = ExportFormat
+
+
+def plan_instants(result):
+    def instant(text):
+        return text and int(dt.datetime.fromisoformat(text).timestamp())
+
+    return {
+        train["id"]: [(c["station"], instant(c["arrival"]), instant(c["departure"])) for c in train["calls"]]
+        for train in result["plan"]["trains"]
+    }
+
+
+def exported(scenario, format):
+    return export_plan(scenario, solved(scenario, "keep_order"), format)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_any_plan_comes_back_with_its_times_and_as_a_scenario_free_of_conflicts(seed):
+    scenario = random_scenario(seed)
+    try:
+        result = solved(scenario, "fcfs")
+    except NoPlan:
+        pytest.skip("this scenario has no plan")
+    for format in (CSV, XLSX):
+        back = imported(export_plan(scenario, result, format), strict=True)
+        assert instants(back.scenario) == plan_instants(result)
+
+    new = json.loads(export_plan(scenario, result, SCENARIO))
+    assert [conflict.text for conflict in check_document(new).conflicts] == []
+    assert new.get("now") == scenario.get("now")
+    assert not {entry["type"] for entry in new["disruptions"]} & {"delay", "extra_train"}
+    assert check_document(new | {"plan": result["plan"]}).valid
+    if verdict := outside_verdict(new, result):
+        assert [violation for violation in verdict.violations if violation.rule != "objective"] == []
+
+
+def test_the_new_scenario_states_what_the_old_times_implied():
+    scenario = one_train()
+    scenario["timetable"]["trains"][0]["calls"][1]["departure"] = "07:14"
+    times = [("A", None, "07:00"), ("B", "07:14", "07:40"), ("C", "07:54", None)]
+    calls = [
+        {
+            "station": station,
+            "arrival": a and f"2026-03-02T{a}+01:00",
+            "departure": d and f"2026-03-02T{d}+01:00",
+        }
+        for station, a, d in times
+    ]
+    new = export_plan(scenario, {"trains": [{"id": "T1", "calls": calls}]}, SCENARIO)
+    call = json.loads(new)["timetable"]["trains"][0]["calls"][1]
+    assert call == {
+        "station": "B",
+        "arrival": "2026-03-02T07:14:00+01:00",
+        "departure": "2026-03-02T07:40:00+01:00",
+        "stop": False,  # so the next solve may drop the wait
+        "min_run_s": 840,
+    }
+
+
+def test_a_train_caught_by_a_speed_restriction_is_not_slowed_twice():
+    slow = {
+        "type": "speed_restriction",
+        "from": "A",
+        "to": "B",
+        "start": "07:07",
+        "end": "09:00",
+        "speed_kmh": 30,
+    }
+    new = json.loads(exported(one_train() | {"now": "07:08", "disruptions": [slow]}, SCENARIO))
+    assert new["timetable"]["trains"][0]["calls"][1]["arrival"] == "2026-03-02T07:27:00+01:00"
+    assert new["actuals"] == [{"train": "T1", "station": "A", "departure": "2026-03-02T07:00:00+01:00"}]
+    assert check_document(new).valid
+
+
+def test_the_workbook_has_planned_against_adjusted_times_orders_and_a_summary():
+    book = load_workbook(io.BytesIO(exported(one_train(), XLSX)))
+    header, _, at_b, _ = book["Timetable"].values
+    row = dict(zip(header, at_b, strict=True))
+    times = dt.datetime(2026, 3, 2, 7, 16), dt.datetime(2026, 3, 2, 7, 40), 24 * 60
+    assert (row["planned_departure"], row["departure"], row["departure_delay_s"]) == times
+    assert list(book["Orders"].values)[1][1:5] == ("T1", "B", "hold", times[1])
+    assert dict(book["Summary"].values)["Value"] == 2 * 24 * 60
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@SUM(A1)", "#N/A", "007", "G228/5", 'a,"b"'])
+def test_a_users_text_stays_text(name):
+    scenario = one_train()
+    scenario["timetable"]["trains"][0] |= {"id": name, "category": "\t=2\x07"}
+    result = solved(scenario, "keep_order")
+    text, book = export_plan(scenario, result, CSV), export_plan(scenario, result, XLSX)
+    cells = [cell for row in csv.reader(io.StringIO(text.decode("utf-8-sig"))) for cell in row]
+    assert [cell for cell in cells if cell.lstrip().startswith(("=", "+", "-", "@"))] == []
+    sheets = load_workbook(io.BytesIO(book))
+    assert not [cell for sheet in sheets for row in sheet for cell in row if cell.data_type in "fe"]
+    assert sheets["Timetable"]["A2"].value == name
+    assert [list(instants(imported(data).scenario)) for data in (text, book)] == [[name], [name]]
+
+
+def test_times_survive_the_night_when_the_clocks_go_back():
+    text = samples.table("1,A,,01:50", "1,B,02:30,02:55", "1,C,02:10,02:12", "1,D,03:05,")
+    scenario = imported(text, timezone="Europe/Oslo", date="2026-10-25").scenario
+    for format in (CSV, XLSX):
+        assert instants(imported(exported(scenario, format)).scenario) == instants(scenario)
+
+
+def test_trip_updates_speak_the_feeds_own_ids_and_import_again():
+    feed = samples.zipped(
+        samples.feed(frequencies="trip_id,start_time,end_time,headway_secs\nbranch,10:00,10:05,600")
+    )
+    late = samples.update("local", {"stop_id": "C", "arrival": {"delay": 600}})
+    gone = samples.update("fast", schedule_relationship="CANCELED")
+    scenario = imported(feed, realtime=samples.message(12, late, gone)).scenario
+    data = exported(scenario, GTFS_RT)
+    message = FeedMessage.FromString(data)
+    assert (message.IsInitialized(), message.header.timestamp) == (True, samples.MONDAY_0700 + 720)
+    local, back, branch, fast = (entity.trip_update for entity in message.entity)
+    assert [(s.stop_sequence, s.stop_id, s.arrival.delay) for s in local.stop_time_update] == [
+        *((10, "A1", 0), (20, "B", 0), (30, "C", 600), (40, "D", 600))
+    ]
+    assert [(s.stop_id, s.departure.delay) for s in back.stop_time_update] == [("D", 600), ("A2", 0)]
+    assert (branch.trip.trip_id, branch.trip.start_time, branch.trip.start_date) == (
+        "branch",
+        "10:00:00",
+        "20260302",
+    )
+    assert fast.trip.schedule_relationship == TripDescriptor.CANCELED
+    again = imported(feed, realtime=data, strict=True).scenario
+    assert plan_instants(solved(again, "keep_order")) == plan_instants(solved(scenario, "keep_order"))
+
+
+def test_a_plan_with_conflicts_is_not_exported():
+    result = solved(one_train() | {"disruptions": []}, "keep_order")
+    with pytest.raises(HasConflicts, match="T1"):
+        export_plan(one_train(), result, CSV)

@@ -1,0 +1,108 @@
+"""The real timetables of ../shared. The figures expected are those of the files' own description."""
+
+import csv
+import io
+import json
+import zipfile
+from functools import cache
+
+import pytest
+from google.transit.gtfs_realtime_pb2 import FeedMessage
+
+from app.checking import check_document
+from app.formats.exports.exporter import export_plan
+from app.formats.exports.kinds import ExportFormat
+from benchmarks.data import Bench
+from benchmarks.imports_cases import CASES, FOLDER, with_a_delay
+from tests.app.formats.timetables.samples import calls_of, imported, text_of, zipped
+from tests.app.formats.timetables.savings import ENCODINGS, OF_TABLES, OF_TIMES, respelt
+from tests.railways.solving import solved
+from tests.shared import SHARED, load, needs_shared, shared_path, shared_tool
+
+pytestmark = needs_shared
+
+NUM_TRAINS = dict(zip(CASES, (655, 326, 154, 528, 14, 14, 104, 104, 9), strict=True))
+
+
+@cache
+def real(name):
+    shared_path(f"{FOLDER}/{CASES[name].files[0]}")
+    return CASES[name].imported(Bench(SHARED))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_each_imports_with_few_conflicts_and_solves_with_a_train_late(name):
+    report, scenario = real(name).report, with_a_delay(real(name).scenario)
+    assert (report.num_trains, report.num_conflicts < 30) == (NUM_TRAINS[name], True)
+    result = solved(scenario, "auto", max_iterations=20, outside=False)
+    assert shared_tool("plan_check").check(scenario, result).violations == []
+
+
+def test_the_oddities_are_met():
+    faults = [note.train for note in real("xuzhou-shanghai").report.notes if note.fault]
+    assert sorted(faults) == ["23002", "40002/3/2", "X8074/3"]
+    station, arrival, departure = calls_of(real("beijing-shanghai"), "G1")[-1]
+    assert (station, arrival) == ("昆山南", departure)
+    assert real("xian-chengdu").report.interpolated == []
+    assert real("beijing-guangzhou").scenario["network"]["rules"]["departure_headway_s"] == 180
+    assert len(real("caltrain").scenario["network"]["segments"]) == real("caltrain").report.num_stations - 1
+
+
+def test_caltrains_plan_goes_back_to_its_own_feed():
+    scenario = real("caltrain-realtime").scenario
+    result = solved(scenario, "fcfs")
+    message = FeedMessage.FromString(export_plan(scenario, result, ExportFormat.GTFS_RT))
+    rows = csv.DictReader(io.StringIO(caltrain()["stop_times.txt"]))
+    planned = {(row["trip_id"], int(row["stop_sequence"]), row["stop_id"]) for row in rows}
+    updates = [entity.trip_update for entity in message.entity]
+    given = {(u.trip.trip_id, s.stop_sequence, s.stop_id) for u in updates for s in u.stop_time_update}
+    trips = {update.trip.trip_id for update in updates}
+    assert (len(trips), given) == (104, {call for call in planned if call[0] in trips})
+    assert check_document(json.loads(export_plan(scenario, result, ExportFormat.SCENARIO))).valid
+
+
+@cache
+def caltrain():
+    with zipfile.ZipFile(shared_path(f"{FOLDER}/caltrain-2023/ct.zip")) as archive:
+        return {
+            name: archive.read(name).decode().replace("\r", "")
+            for name in archive.namelist()
+            if "shapes" not in name
+        }
+
+
+def saved(text, way):
+    if way in OF_TABLES:
+        return OF_TABLES[way](list(csv.reader(io.StringIO(text))))
+    return ENCODINGS[way](text) if way in ENCODINGS else respelt(text, way)
+
+
+@pytest.mark.parametrize("way", [*OF_TABLES, *OF_TIMES, *ENCODINGS])
+def test_the_start_of_each_file_saved_another_way_gives_the_same_scenario(way):
+    def start_of(name, count):
+        return "".join(shared_path(f"{FOLDER}/{name}").read_text(encoding="utf-8").splitlines(True)[:count])
+
+    calls, stations = (
+        start_of("beijing-shanghai-hsr/1111.csv", 100),
+        start_of(CASES["beijing-shanghai"].stations, 99),
+    )
+    expected = imported(calls, stations=stations, timezone="Asia/Shanghai").scenario
+    assert (
+        imported(saved(calls, way), stations=saved(stations, way), timezone="Asia/Shanghai").scenario
+        == expected
+    )
+
+    for name in () if way in OF_TABLES else ("xian-chengdu", "dacheng-pyetrc", "dacheng-qetrc", "12306"):
+        document = load(shared_path(f"{FOLDER}/{CASES[name].files[0]}"))
+        document |= {"trains": document["trains"][:5]} if "trains" in document else {}
+        text, flags = json.dumps(document, ensure_ascii=False), CASES[name].flags
+        assert imported(saved(text, way), **flags).scenario == imported(text, **flags).scenario
+
+    if way not in ("workbook", "spaces after commas"):
+        rows = list(csv.reader(io.StringIO(caltrain()["stop_times.txt"])))
+        files = caltrain() | {"stop_times.txt": text_of(rows[:100])}
+        other = {name: saved(text, way) for name, text in files.items()}
+        assert (
+            imported(zipped(other), date="2023-11-07").scenario
+            == imported(zipped(files), date="2023-11-07").scenario
+        )
