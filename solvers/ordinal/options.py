@@ -36,6 +36,8 @@ class OrdinalOptions(Input):
     picking at random would need; `fixed` takes `subset_size`."""
     subset_size: _Plans | None = Field(default=None, validate_default=True)
     """s. Needed when `sizing` is `fixed`, and refused otherwise."""
+    max_rounds: Annotated[int, Field(strict=True, ge=1, le=10**9), Whole] | None = None
+    """Stop after this many rounds. 1 is the published method. Absent: rounds repeat while time remains."""
 
     def targets(self, sampled: int) -> tuple[int, int]:
         """g and k for a round that found only so many distinct plans."""

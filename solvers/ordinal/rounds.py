@@ -16,6 +16,7 @@ Draft = TypeVar("Draft")
 Plan = TypeVar("Plan")
 
 _ATTEMPTS_PER_PLAN = 5  # a small case may not have as many distinct plans as were asked for
+_MOST_MISSES = 30  # attempts in a row that add no plan to the sample
 _INFEASIBLE = (np.inf, np.inf)
 
 
@@ -23,6 +24,7 @@ class Rough(NamedTuple, Generic[Draft]):
     value: float
     key: Hashable  # equal for plans with the same orders. It is kept for good, so a digest is best
     draft: Draft  # whatever the exact model needs
+    overrun_s: float = 0
 
 
 class Exact(NamedTuple, Generic[Plan]):
@@ -80,14 +82,16 @@ class OrdinalSearch(Generic[Candidate, Draft, Plan]):
         curve = np.array([plan.value for plan in ranked], dtype=float)
         curve_class = shape[0] if (shape := classify(curve)) else None
 
-        # The likeliest plan goes first, so that a round which is cut short has something to show.
-        self._evaluate(ranked, 0, should_stop)
+        # Crew hours come before the value. The likeliest plan goes first, so that a round which is cut short
+        # has something to show.
+        likeliest = sorted(range(sampled), key=lambda place: ranked[place].overrun_s)
+        self._evaluate(ranked, likeliest[0], should_stop)
         drawn = self._rng.permutation(sampled)[: options.pilot(sampled)].tolist()
         pilot = [place for place in drawn if self._evaluate(ranked, place, should_stop)]
         overruns, values = np.array([self._known[ranked[place].key] for place in pilot]).reshape(-1, 2).T
         noise, subset, warnings = size_subset(options, curve, curve_class, curve[pilot], values, self._rng)
 
-        order = self._rng.permutation(sampled).tolist() if subset.at_random else list(range(sampled))
+        order = self._rng.permutation(sampled).tolist() if subset.at_random else likeliest
         selected, finished = self._select(
             ranked, order, subset.size, bool(noise.infeasible_share), should_stop
         )
@@ -122,12 +126,14 @@ class OrdinalSearch(Generic[Candidate, Draft, Plan]):
 
     def _draw(self, should_stop: Callable[[], bool]) -> list[Rough[Draft]]:
         distinct: dict[Hashable, Rough[Draft]] = {}
+        misses = 0
         for _ in range(_ATTEMPTS_PER_PLAN * self.options.sample_size):
-            if len(distinct) == self.options.sample_size or should_stop():
+            if len(distinct) == self.options.sample_size or misses == _MOST_MISSES or should_stop():
                 break
             self.rough_evaluations += 1
-            if (plan := self._rough(self._sample(self._rng))) is not None:
-                distinct.setdefault(plan.key, plan)
+            plan, misses = self._rough(self._sample(self._rng)), misses + 1
+            if plan is not None and plan.key not in distinct:
+                distinct[plan.key], misses = plan, 0
         return sorted(distinct.values(), key=lambda plan: plan.value)
 
     def _select(

@@ -10,7 +10,7 @@ from solvers.railway.result import PlanDocument
 from solvers.solve import solve
 from tests.shared import outside_verdict
 
-SOLVERS = ("keep_order", "fcfs", "auto", "exact")
+SOLVERS = ("keep_order", "fcfs", "auto", "exact", "ordinal")
 
 
 def solved(document, solver, *, max_iterations=300, outside=True, **options):

@@ -127,3 +127,15 @@ def test_realised_alignment_is_within_sampling_error_of_the_target(good):
         done = searching(rough, exact, seed, good_enough=good)[0].run_round()
         hits += min(exact[done.ranked[place].key] for place in done.selected) <= np.sort(exact)[good - 1]
     assert hits >= 184  # two standard errors below 95%
+
+
+def test_the_subset_begins_with_the_plans_that_keep_crews_within_their_hours():
+    turn, over_s = count(), [60] * 90 + [0] * 10
+    search = OrdinalSearch(
+        OrdinalOptions(sizing="fixed", subset_size=2, pilot_size=0),
+        lambda rng: next(turn),
+        lambda n: Rough(n, n, n, over_s[n]),
+        lambda n: Exact(n, n, over_s[n]),
+        np.random.default_rng(0),
+    )
+    assert search.run_round().selected == [90, 91]
