@@ -28,7 +28,7 @@ _CLOCK = re.compile(
     \ ?(?:(?P<utc>z|utc|gmt)?(?P<offset>[+-](?:[01]\d:?[0-5]\d|0\d|1[0-4]))?|\(?\+(?P<days>\d)d?\)?)""",
     re.ASCII | re.VERBOSE,
 )
-_DOTTED = re.compile(r"\d\d?\.\d\d\.\d\d", re.ASCII)
+_DOTTED = re.compile(r"(?<![\d.])(\d\d?)\.(\d\d)\.(\d\d)$", re.ASCII)
 _DAYS_LATER = re.compile(r"(?P<next>次日|翌日)|\+?(?P<days>\d\d?) ?(?:days?|d),?|当日", re.ASCII)
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)日?|(\d{4})(\d\d)(\d\d)", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)", re.ASCII)
@@ -51,7 +51,7 @@ def looks_like_time(cell: object) -> bool:
 def _clock_in(text: str) -> re.Match[str] | None:
     if len(text) > 80:
         return None
-    return _CLOCK.fullmatch(text.replace(".", ":") if _DOTTED.fullmatch(text) else text)
+    return _CLOCK.fullmatch(_DOTTED.sub(r"\1:\2:\3", text))
 
 
 def is_number(cell: object) -> bool:

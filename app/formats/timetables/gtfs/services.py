@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from app.formats.timetables.cells import plain
+from app.formats.timetables.cells import count_in, plain
 from app.formats.timetables.clock import TimeReader
 from app.formats.timetables.gtfs.feed import Feed
 from app.formats.timetables.report import BadValue, Notes, Unreadable
@@ -25,11 +25,8 @@ class Services:
         )
         for number, (service, start, end, *days) in weekly:
             try:
-                if not set(map(plain, days)) <= {"0", "1"}:
-                    raise BadValue("each weekday must be 0 or 1")
-                self._weekly.append(
-                    (service, dates.day(start), dates.day(end), [plain(d) == "1" for d in days])
-                )
+                weekdays = [bool(count_in(day, 1)) for day in days]
+                self._weekly.append((service, dates.day(start), dates.day(end), weekdays))
                 self.known.add(service)
             except BadValue as error:
                 notes.fault("service", f"Service {service}: {error}.", feed.place("calendar", number))

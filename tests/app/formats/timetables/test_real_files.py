@@ -34,7 +34,7 @@ def real(name):
 def test_each_imports_with_few_conflicts_and_solves_with_a_train_late(name):
     report, scenario = real(name).report, with_a_delay(real(name).scenario)
     assert (report.num_trains, report.num_conflicts < 30) == (NUM_TRAINS[name], True)
-    result = solved(scenario, "auto", max_iterations=20, outside=False)
+    result = solved(scenario, "keep_order", outside=False)
     assert shared_tool("plan_check").check(scenario, result).violations == []
 
 
