@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 
+from solvers.advice.saving import save_energy, time_to_keep_s
 from solvers.core.budget import Budget, Infeasible, OutOfTime
 from solvers.core.outlook import outlook_of
 from solvers.core.problem import Problem
@@ -89,7 +90,8 @@ class Request:
         self.first_result = self.result(first)
         self.check_s = self.elapsed_s() - before_s
         kept_back_s = min(2 * self.check_s + 0.01, _CHECKING_SHARE * options.time_limit_s)
-        budget = replace(budget, deadline=budget.deadline - kept_back_s)
+        self._saving_until = budget.deadline - kept_back_s
+        budget = replace(budget, deadline=self._saving_until - time_to_keep_s(options, self._situation))
         self.task = replace(self.task, budget=budget, goal=self._goal(first))
 
     def naming_trains(self) -> AbstractContextManager[None]:
@@ -109,8 +111,11 @@ class Request:
 
     def result(self, standing: Standing) -> Result:
         """Of its one best plan, checked."""
+        plan, energy = self._translation.plan_of(standing.solution), None
+        if self._scenario.options.save_energy and standing.ended != "running":
+            plan, energy = save_energy(self._scenario, self._situation, plan, self._saving_until)
         result = self._reporter.result(
-            self._translation.plan_of(standing.solution),
+            plan,
             keep_order=self._keep_order,
             lower_bound=self.lower_bound(standing),
             search=self._summary(standing),
@@ -118,6 +123,7 @@ class Request:
         )
         if standing.ended == "proof" and result.status != "optimal":  # proven only of the core's value
             result.search.ended = "finished"
+        result.energy = energy
         return result.model_copy(update=standing.reports)
 
     def front(self, standing: Standing) -> tuple[StoredFront, Result]:

@@ -10,7 +10,19 @@ from fastapi import FastAPI
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
-from app.api import analysis, check, driving_jobs, examples, exports, health, imports, jobs, plans, problems
+from app.api import (
+    advice,
+    analysis,
+    check,
+    driving_jobs,
+    examples,
+    exports,
+    health,
+    imports,
+    jobs,
+    plans,
+    problems,
+)
 from app.api.resources import Resources
 from app.api.solver import LazySolver
 from app.jobs.fronts import Fronts
@@ -53,7 +65,7 @@ def create_app(database_url: str) -> FastAPI:
     )
     app.state.resources = Resources(engine, watcher, Fronts(engine), LazySolver())
     problems.answer_errors_with_problems(app)
-    for routes in (jobs, plans, exports, check, analysis, imports, driving_jobs, examples, health):
+    for routes in (jobs, plans, exports, advice, check, analysis, imports, driving_jobs, examples, health):
         app.include_router(routes.router)
     app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
     _label_problems(app.openapi())

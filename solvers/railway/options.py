@@ -53,6 +53,8 @@ class Options(Input):
     """The size of a swarm. Absent: 10."""
     ordinal: OrdinalOptions | None = None
     """The settings of the solver `ordinal`. Absent: their defaults."""
+    save_energy: Flag = False
+    """Whether to turn waiting into slower running, and drop needless stands, where that costs nothing."""
     time_limit_s: Annotated[Number, Field(gt=0, le=3600)] = 2
     """Seconds for the whole solve: translation, search and check."""
     seed: Count = 0

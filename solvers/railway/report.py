@@ -110,6 +110,7 @@ class Reporter:
             assumptions=self._assumptions,
             search=search,
             ordinal=None,
+            energy=None,
             plan=self._writer.write(plan),
         )
 

@@ -149,6 +149,29 @@ class SearchSummary(BaseModel):
     ended: Literal["running", "finished", "proof", "time_limit", "iteration_limit", "stopped"]
 
 
+class TrainSaving(BaseModel):
+    train: str
+    model: str = Field(description="The name of the train model that its energy is estimated with.")
+    before_kwh: float
+    after_kwh: float
+    saved_kwh: float
+    waiting_cut_s: int = Field(description="How much less time it stands.")
+    stands_dropped: list[str] = Field(description="The stations that it now passes.")
+
+
+class EnergySaving(BaseModel):
+    """What `save_energy` did. Energy is net of regeneration, from `now` on, and of the retimed trains."""
+
+    method: Literal["estimate"] = Field(description="From run times and train models, with no profile.")
+    before_kwh: float
+    after_kwh: float
+    saved_kwh: float
+    trains: list[TrainSaving] = Field(description="Those that were retimed, from the greatest saving down.")
+    unmeasured_trains: list[str] = Field(description="Left alone, for want of a segment's length.")
+    complete: bool = Field(description="False if it ended with retimings left untried or taken back.")
+    text: str
+
+
 class Result(BaseModel):
     """A plan that has passed the rule checker, and what a dispatcher needs to know of it."""
 
@@ -174,6 +197,7 @@ class Result(BaseModel):
     )
     search: SearchSummary
     ordinal: OrdinalReport | None = Field(description="Null unless the solver `ordinal` has finished.")
+    energy: EnergySaving | None = Field(description="Null without `save_energy`, and while the search runs.")
     plan: PlanDocument
 
 

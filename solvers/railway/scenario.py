@@ -4,6 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from solvers.driving.request import TrainOrPreset
+from solvers.driving.track import MAX_SECTIONS, CurveSection, GradientSection, LimitSection
 from solvers.railway.options import Options as Options
 from solvers.railway.rules import NetworkRules, SegmentRules, StationRules
 from solvers.railway.situation import SpeedClass
@@ -90,9 +92,15 @@ class Segment(Input):
     tracks: Annotated[int, Field(strict=True, ge=1, le=2), Whole] = 2
     """2: a track for each direction. 1: single track, shared by both."""
     length_km: Length | None = None
-    """Kilometres; only speed restrictions need it. Absent: the difference of the km posts."""
+    """Kilometres; speed restrictions and driving advice need it. Absent: the difference of the km posts."""
     rules: SegmentRules | None = None
     """Its own rules, which override the network's."""
+    limits: Annotated[list[LimitSection], Field(max_length=MAX_SECTIONS)] | None = None
+    """For driving advice: speed limits both ways, by metres from `from`. Absent: each train's top speed."""
+    gradients: Annotated[list[GradientSection], Field(max_length=MAX_SECTIONS)] | None = None
+    """For driving advice: by metres from `from`, and positive where a down train climbs. Absent: level."""
+    curves: Annotated[list[CurveSection], Field(max_length=MAX_SECTIONS)] | None = None
+    """For driving advice: by metres from `from`. Absent: straight."""
 
 
 class Network(Input):
@@ -181,6 +189,8 @@ class Train(Input):
     """Every station on its way, in order, those that it passes too."""
     duties: list[Duty] = Field(default=[])
     """The duties of the crews that work it."""
+    model: TrainOrPreset | None = None
+    """For driving advice: a preset's name, or its own physics. Absent: one is assumed from its timetable."""
 
 
 class Connection(Input):

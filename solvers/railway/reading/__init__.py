@@ -18,6 +18,7 @@ from solvers.railway.reading.duties import read_duties
 from solvers.railway.reading.findings import Findings
 from solvers.railway.reading.headways import HeadwayClasses
 from solvers.railway.reading.network import NetworkIndex
+from solvers.railway.reading.physics import check_physics
 from solvers.railway.reading.preferences import check_preferences
 from solvers.railway.reading.salvage import salvage
 from solvers.railway.reading.servable import check_servable
@@ -77,6 +78,7 @@ def _read(scenario: Scenario, findings: Findings) -> Situation:
     disruptions = Disruptions(scenario, network, trains, calendar, findings)
     duties = read_duties(scenario, network, trains, calendar, findings)
     check_preferences(scenario.options, findings)
+    check_physics(scenario, network, findings)
     situation = Situation(
         zone=calendar.clock.zone,
         now=reports.now,

@@ -11,6 +11,9 @@ def check_preferences(options: Options, findings: Findings) -> None:
     for index, name in enumerate(options.front or ()):
         if name in (options.front or [])[:index]:
             findings.add((*front, index), f"`options.front` lists {quoted(name)} twice.", given=[front])
+    if options.save_energy and options.front:
+        message = "`options.save_energy` retimes one plan, so it cannot be given with `options.front`."
+        findings.add(("options", "save_energy"), message, given=[front])
     if options.panel is not None and not findings.doubts(("options", "panel")):
         findings.faults += panel_faults(options.panel, ("options", "panel"))
     if options.weights is None:

@@ -44,6 +44,10 @@ def salvage(document: object, error: ValidationError) -> tuple[Scenario | None, 
         for details, path in sorted(problems, key=lambda problem: -len(problem[1])):
             if not path:
                 return None, doubted
+            if whole := _physics_field(path):  # nothing else depends on it, so it goes whole
+                doubted.add(whole)
+                draft.holder(whole).pop(whole[-1], None)
+                continue
             if details["type"] == "extra_forbidden":
                 if (name := meant(error, details)) and draft.holder(path).get(name) is None:
                     doubted.add((*path[:-1], name))
@@ -55,6 +59,16 @@ def salvage(document: object, error: ValidationError) -> tuple[Scenario | None, 
         except ValidationError as left:
             error = left
     return None, doubted
+
+
+def _physics_field(path: Path) -> Path | None:
+    """The segment's list or the train's model that a path leads into."""
+    match path:
+        case ("network", "segments", _, "limits" | "gradients" | "curves", *_):
+            return path[:4]
+        case ("timetable", "trains", _, "model", *_) | ("disruptions", _, "train", "model", *_):
+            return path[:4]
+    return None
 
 
 def _mend(draft: "_Draft", path: Path, kind: str, doubted: set[Path]) -> None:

@@ -68,7 +68,7 @@ def test_openapi_keeps_its_operation_ids_and_types_every_body(client):
         *("list_examples", "get_example", "get_health", "get_readiness"),
         *("get_front", "rank_front", "analyse_scenario", "weigh_panel", "create_import", "get_export"),
         *("create_driving_job", "list_driving_jobs", "get_driving_job", "get_driving_result"),
-        *("get_driving_picture", "cancel_driving_job", "stop_driving_job"),
+        *("get_driving_picture", "cancel_driving_job", "stop_driving_job", "get_advice"),
     }
     assert (
         "Scenario" in operations["create_job"]["requestBody"]["content"]["application/json"]["schema"]["$ref"]

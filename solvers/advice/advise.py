@@ -1,0 +1,195 @@
+"""One train's driving advice through a plan."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from solvers.advice.documents import Advice, AdviceAssumption, AdviceCall, AdviceStart, NoSuchRun, Shortfall
+from solvers.advice.fleet import Fleet
+from solvers.advice.journey import Journey, journey_of
+from solvers.advice.run import ON_TIME_S, Driven, drive_plan
+from solvers.driving.instructions import instructions_of
+from solvers.driving.phrases import Places
+from solvers.driving.replay import Replay
+from solvers.driving.result import DrivingInstruction, NoRun, SpeedProfile
+from solvers.driving.train import TrainModel
+from solvers.railway.faults import Fault, InvalidInput, hint, pointer, quoted
+from solvers.railway.phrases import clock, duration, instant, listing
+from solvers.railway.result import PlanTrain
+from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, Train
+
+
+def running_train(fleet: Fleet, name: str) -> Train:
+    """Raises `NoSuchRun`."""
+    situation = fleet.situation
+    train = next((train for train in situation.trains if train.id == name), None)
+    if name in situation.cancelled:
+        raise NoSuchRun("cancelled", f"Train {quoted(name)} is cancelled.")
+    if train is None:
+        raise NoSuchRun("unknown", f"The plan has no train {quoted(name)}{hint(name, fleet.sources)}")
+    if len(fleet.calls_ahead(train)) == 1:
+        row = train.calls[-1]
+        station = situation.stations[situation.calls.station[row]].name
+        when = clock(int(situation.calls.fixed[row, ARRIVAL]), situation.zone)
+        raise NoSuchRun("finished", f"Train {quoted(name)} has finished: it reached {station} at {when}.")
+    return train
+
+
+def advise(fleet: Fleet, planned: PlanTrain) -> Advice:
+    """`planned` is from a valid plan. Raises `NoSuchRun`, and `InvalidInput` with faults of the scenario."""
+    train, situation = running_train(fleet, planned.id), fleet.situation
+    times = [
+        [NO_TIME if t is None else int(t.timestamp()) for t in (c.arrival, c.departure)]
+        for c in planned.calls
+    ]
+    journey = journey_of(fleet, train, np.array(times, dtype=np.int64))
+    try:
+        driven = drive_plan(fleet, journey)
+    except (InvalidInput, NoRun) as error:
+        cause = error.faults[0].message if isinstance(error, InvalidInput) else error.message
+        message = f"Train {train.id} cannot be driven on from {journey.points[0].name}. {cause}"
+        raise InvalidInput(
+            [Fault(pointer=pointer((*fleet.sources[train.id][0], "model")), message=message)]
+        ) from None
+
+    start = max(situation.now, journey.points[0].arrival)
+    offset_s = journey.start - start  # from the solver's seconds to the advice's
+    run = _from(driven.run, -offset_s, journey.model)
+    shortfalls = list(_shortfalls(fleet, driven))
+    return Advice(
+        train=train.id,
+        model=journey.model.name or "its own",
+        start=AdviceStart(
+            time=instant(start, situation.zone),
+            station=_station(fleet, journey.points[0].row),
+            position_m=round(run.position_m[0], 1),
+            speed_kmh=round(run.speed_kmh[0], 1),
+        ),
+        on_time=not shortfalls,
+        shortfalls=shortfalls,
+        energy_kwh=round(run.energy_kwh, 2),
+        regenerated_kwh=round(run.regenerated_kwh, 2),
+        running_time_s=round(run.time_s[-1], 2),
+        instructions=_instructions(fleet, driven, run, start),
+        calls=list(_calls(fleet, driven, offset_s)),
+        assumptions=list(_assumptions(fleet, train, driven.journey, run)),
+        profile=SpeedProfile(
+            position_m=run.position_m.round(6).tolist(),
+            speed_kmh=run.speed_kmh.round(6).tolist(),
+            time_s=run.time_s.round(6).tolist(),
+        ),
+    )
+
+
+def _from(run: Replay, time_s: float, model: TrainModel) -> Replay:
+    """The run from this time on, with its clock set to 0 there. Before the run's start, the train stands."""
+    step = int(np.clip(run.time_s.searchsorted(time_s, side="right") - 1, 0, len(run.time_s) - 2))
+    columns = [run.position_m, run.speed_kmh, run.time_s - time_s]
+    columns += [run.acceleration, run.force_kn, run.traction_limit_kn, run.electric_limit_kn]
+    columns = [np.append(0, column) if time_s < 0 else column[step:].copy() for column in columns]
+    position, speed, time, acceleration, force_kn, traction_kn, electric_kn = columns
+    if time[0] < 0:
+        speed_kmh = np.interp(0, time[:2], speed[:2])
+        position[0] = min(position[0] - time[0] * (speed[0] + speed_kmh) / 7.2, position[1])
+        speed[0], time[0] = speed_kmh, 0
+    metres = np.diff(position)
+    drawn_kwh = float((force_kn.clip(min=0) * metres).sum()) / model.traction_efficiency / 3600
+    returned_kwh = (
+        float(((-force_kn).clip(0, electric_kn) * metres).sum()) * model.regeneration_efficiency / 3600
+    )
+    time[-1] = max(time[-1], 0)
+    energies = drawn_kwh - returned_kwh, returned_kwh
+    return Replay(position, speed, time, acceleration, force_kn, traction_kn, electric_kn, *energies)
+
+
+def _station(fleet: Fleet, row: int) -> str:
+    return fleet.situation.stations[int(fleet.situation.calls.station[row])].id
+
+
+def _instructions(fleet: Fleet, driven: Driven, run: Replay, start: int) -> list[DrivingInstruction]:
+    """A driver goes by the clock."""
+    places, instructions = Places(driven.request.track), instructions_of(driven.request, run)
+    for each in instructions:
+        if each.action == "stand":
+            until = clock(start + round(each.end_s), fleet.situation.zone)
+            each.text = f"Stand at {places(each.from_m)} until {until}."
+    return instructions
+
+
+def _calls(fleet: Fleet, driven: Driven, offset_s: int) -> Iterator[AdviceCall]:
+    calls, zone, points = fleet.situation.calls, fleet.situation.zone, driven.journey.points
+    for point in points:
+        arrives, departs = (calls.planned[point.row] != NO_TIME) & (calls.fixed[point.row] == NO_TIME)
+        arrival_s, departure_s = driven.arrival_s(point.position_m), driven.departure_s(point.position_m)
+        if point is points[0]:
+            arrival_s = point.arrival - point.departure
+        elif point is points[-1]:
+            departure_s = max(arrival_s + point.min_dwell_s, point.departure - driven.journey.start)
+        if arrives or departs:
+            yield AdviceCall(
+                station=_station(fleet, point.row),
+                position_m=round(point.position_m, 3),
+                stands=point.stands,
+                arrival=instant(point.arrival, zone) if arrives else None,
+                departure=instant(point.departure, zone) if departs else None,
+                arrival_s=round(arrival_s + offset_s, 1) if arrives else None,
+                departure_s=round(departure_s + offset_s, 1) if departs else None,
+                speed_kmh=round(driven.run.speed_kmh[driven.run.arrival(point.position_m)], 1),
+            )
+
+
+def _shortfalls(fleet: Fleet, driven: Driven) -> Iterator[Shortfall]:
+    zone, start, points = fleet.situation.zone, driven.journey.start, driven.journey.points
+    for point in points:
+        for event, due, time_s in (
+            (ARRIVAL, point.arrival, driven.arrival_s(point.position_m)),
+            (DEPARTURE, point.departure, driven.departure_s(point.position_m)),
+        ):
+            late_s = int(start + time_s - due + ON_TIME_S)
+            if (
+                late_s < 1
+                or (event == DEPARTURE and not point.stands)
+                or (point is points[0] and event == ARRIVAL)
+            ):
+                continue
+            verb = ("reach", "leave")[event] if point.stands else "pass"
+            yield Shortfall(
+                station=_station(fleet, point.row),
+                event="pass" if not point.stands else "arrival" if event == ARRIVAL else "departure",
+                due=instant(due, zone),
+                earliest=instant(due + late_s, zone),
+                late_s=late_s,
+                text=f"The plan has it {verb} {point.name} at {clock(due, zone)}, but it cannot before "
+                f"{clock(due + late_s, zone)}, {duration(late_s)} later.",
+            )
+
+
+def _assumptions(fleet: Fleet, train: Train, journey: Journey, run: Replay) -> Iterator[AdviceAssumption]:
+    model, why, first, last = journey.model, fleet.stock(train).why, journey.points[0], journey.points[-1]
+    if why:
+        text = f"The train has no `model`. As {why}, it is taken to be this: {model.name}."
+        yield AdviceAssumption(subject="model", text=text)
+    yield from (AdviceAssumption(subject="model", text=text) for text in model.assumed)
+    if level := list(dict.fromkeys(way.name for way in journey.ways if way.segment.gradients is None)):
+        text = f"With no `gradients`, the line is taken to be level on {listing(level)}."
+        yield AdviceAssumption(subject="gradients", text=text)
+    if free := list(dict.fromkeys(way.name for way in journey.ways if not way.segment.limits)):
+        text = (
+            f"With no `limits`, the line speed is taken to be the train's top speed of "
+            f"{model.max_speed_kmh:g} km/h on {listing(free)}. The real limits come before this advice."
+        )
+        yield AdviceAssumption(subject="limits", text=text)
+    if fleet.situation.now > journey.start:
+        text = (
+            f"It left {first.name} at {clock(journey.start, fleet.situation.zone)}, and is reckoned to be "
+            f"{run.position_m[0]:,.0f} m beyond it, at {run.speed_kmh[0]:.0f} km/h."
+        )
+        yield AdviceAssumption(subject="position", text=text)
+    if not first.stands:
+        text = (
+            f"Its speed past {first.name} is taken to be {journey.entry_kmh:.0f} km/h, from the run's time."
+        )
+        yield AdviceAssumption(subject="entry_speed", text=text)
+    if not last.stands:
+        text = f"It is handed on at {last.name} at {journey.exit_kmh:.0f} km/h, from the last run's time."
+        yield AdviceAssumption(subject="exit_speed", text=text)

@@ -1,0 +1,183 @@
+"""Drives a journey: from where the train is, under the plan's disruptions, and early nowhere."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.advice.fleet import Fleet
+from solvers.advice.journey import Journey, passing
+from solvers.driving.drive import drive
+from solvers.driving.replay import Replay, replay
+from solvers.driving.request import DrivingRequest, RunRestriction, RunStop, RunWindow
+from solvers.driving.result import NoRun
+from solvers.railway.scenario import SpeedRestriction
+from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME
+
+ON_TIME_S = 0.5
+APPROACH_M = 300  # a train that is not yet due at a station is taken to be at least this far from it
+_SHORT_M, _SHORT_S = 1.5, 2.5  # before a stop: about the time that braking takes over this distance
+
+
+class Slow(NamedTuple):
+    """A speed restriction on one run of the journey, in the solver's seconds."""
+
+    leg: int
+    limit_kmh: float
+    start_s: int
+    end_s: int
+
+
+@dataclass(frozen=True)
+class Driven:
+    journey: Journey
+    request: DrivingRequest
+    run: Replay
+
+    def arrival_s(self, position_m: float) -> float:
+        return float(self.run.time_s[self.run.arrival(position_m)])
+
+    def departure_s(self, position_m: float) -> float:
+        return float(self.run.time_s[self.run.departure(position_m)])
+
+    def position_m(self, time_s: float) -> float:
+        return float(np.interp(time_s, self.run.time_s, self.run.position_m))
+
+
+def drive_plan(fleet: Fleet, journey: Journey) -> Driven:
+    """Raises `InvalidInput` for a gradient that is beyond the train, and `NoRun`."""
+    points, slows = journey.points, list(_slows(fleet, journey))
+    now_s = max(fleet.situation.now - journey.start, 0)
+    entered = fleet.situation.calls.fixed[points[0].row, DEPARTURE] != NO_TIME
+    if entered:
+        journey = _on_the_line(fleet, journey, [slow for slow in slows if slow.leg == 0], now_s)
+    for slow in list(slows):
+        entry_s, exit_s = (
+            points[slow.leg].departure - journey.start,
+            points[slow.leg + 1].arrival - journey.start,
+        )
+        if entry_s < slow.end_s and exit_s > slow.start_s and not (entered and slow.leg == 0):
+            journey = _obeying(journey, slow)
+            slows.remove(slow)
+    stops = [point for point in points[1:] if point.stands]
+    while True:
+        driven = _driven(journey)
+        # A train that cannot keep its times may run into a restriction that the plan avoids.
+        broken = [slow for slow in slows if _breaks(driven, slow, now_s)]
+        # More time may save nothing, as on a falling gradient, but the platform may not yet be free.
+        early = [
+            each
+            for each in stops
+            if driven.arrival_s(each.position_m) < each.arrival - journey.start - ON_TIME_S
+        ]
+        if not broken and not early:
+            return driven
+        for slow in broken:
+            journey = _obeying(journey, slow)
+            slows.remove(slow)
+        for point in early:
+            not_before_s = max(point.arrival - journey.start - _SHORT_S, 0)
+            window = RunWindow(type="pass", position_m=point.position_m - _SHORT_M, start_s=not_before_s)
+            journey = replace(journey, windows=(*journey.windows, window))
+            stops.remove(point)
+
+
+def _driven(journey: Journey) -> Driven:
+    """The speeds at its ends are only assumed, so they give way to what the train can do."""
+    while True:
+        request = journey.request()
+        try:
+            return Driven(journey, request, replay(request, drive(request).profile))
+        except NoRun as refusal:
+            if refusal.reason == "speed_not_reachable" and "cannot end" in refusal.message:
+                journey = replace(journey, exit_kmh=_slower(journey.exit_kmh, 0.97))
+            elif journey.entry_kmh:
+                share = 0.97 if refusal.reason == "speed_not_reachable" else 0.5
+                journey = replace(journey, entry_kmh=_slower(journey.entry_kmh, share))
+            else:
+                raise
+
+
+def _slower(speed_kmh: float, share: float) -> float:
+    return max(round(share * speed_kmh - 0.5, 1), 0)
+
+
+def _slows(fleet: Fleet, journey: Journey) -> Iterator[Slow]:
+    calls = fleet.situation.calls
+    stated = [each for each in fleet.scenario.disruptions if isinstance(each, SpeedRestriction)]
+    for source, each in zip(stated, fleet.situation.restrictions, strict=True):
+        limit_kmh = min(
+            max(source.speed_kmh, 1), journey.model.max_speed_kmh
+        )  # the solver knows none below 1
+        for leg, point in enumerate(journey.points[1:]):
+            if (
+                calls.segment[point.row] == each.segment
+                and calls.direction[point.row, ARRIVAL] in each.directions
+            ):
+                yield Slow(leg, limit_kmh, each.start - journey.start, each.end - journey.start)
+
+
+def _obeying(journey: Journey, slow: Slow, from_m: float = 0, to_m: float = np.inf) -> Journey:
+    first, last = journey.points[slow.leg].position_m, journey.points[slow.leg + 1].position_m
+    limit = RunRestriction(from_m=max(from_m, first), to_m=min(to_m, last), limit_kmh=slow.limit_kmh)
+    return replace(
+        journey,
+        restrictions=(*journey.restrictions, limit),
+        entry_kmh=min(journey.entry_kmh, slow.limit_kmh) if limit.from_m == 0 else journey.entry_kmh,
+        exit_kmh=min(journey.exit_kmh, slow.limit_kmh)
+        if limit.to_m == journey.points[-1].position_m
+        else journey.exit_kmh,
+    )
+
+
+def _breaks(driven: Driven, slow: Slow, now_s: float) -> bool:
+    before, after = driven.journey.points[slow.leg : slow.leg + 2]
+    from_s = max(slow.start_s, now_s, driven.departure_s(before.position_m))
+    to_s = min(slow.end_s, driven.arrival_s(after.position_m))
+    if to_s - from_s < 0.05:
+        return False
+    times = driven.run.time_s.clip(from_s + 0.02, to_s - 0.02)
+    return bool(np.interp(times, driven.run.time_s, driven.run.speed_kmh).max() > slow.limit_kmh + 0.1)
+
+
+def _on_the_line(fleet: Fleet, journey: Journey, slows: list[Slow], now_s: int) -> Journey:
+    """With no report between stations, the train is taken to keep its timetable until something hits it."""
+    calls, ahead = fleet.situation.calls, journey.points[1]
+    run_s, planned_s = ahead.arrival - journey.start, fleet.planned_s[ahead.row]
+    slows = [slow for slow in slows if slow.end_s > 0 and slow.start_s < run_s]
+    holds = [
+        (each.start - journey.start, each.end - journey.start)
+        for each in fleet.situation.blockages
+        if each.segment == calls.segment[ahead.row]
+        and calls.direction[ahead.row, ARRIVAL] in each.directions
+        and calls.train[ahead.row] in each.held
+        and each.end > journey.start
+    ]
+    if not slows and not holds and not 0 < now_s < planned_s < run_s:
+        return journey
+    unhindered = _driven(journey.as_timetabled(max(planned_s, 1)))
+    nearest_m = ahead.position_m - min(APPROACH_M, ahead.position_m / 2)
+
+    def reached_m(time_s: float) -> float:
+        return round(min(unhindered.position_m(time_s), nearest_m), 1)
+
+    hit_s = min([*(slow.start_s for slow in slows), *(start_s for start_s, _ in holds)], default=np.inf)
+    if 0 < now_s < min(hit_s, planned_s) and (position_m := reached_m(now_s)) > 2:
+        time_s = float(np.interp(position_m, unhindered.run.position_m, unhindered.run.time_s))
+        journey = replace(journey, windows=(passing(position_m, time_s),))
+    for slow in slows:
+        from_m = reached_m(slow.start_s)
+        to_m = from_m + (slow.end_s - max(slow.start_s, 0)) * slow.limit_kmh / 3.6
+        journey = _obeying(journey, slow, from_m, to_m + 1)
+        if from_m > 0:
+            by = RunWindow(type="pass", position_m=from_m, end_s=slow.start_s)
+            journey = replace(journey, windows=(*journey.windows, by))
+    if holds:
+        position_m = max(reached_m(min(start_s for start_s, _ in holds)), 2)
+        until_s = max(end_s for _, end_s in holds)
+        # It is not crawling there to save energy: the blockage stops it.
+        by_s = max(min(start_s for start_s, _ in holds), 0)
+        halt = RunStop(position_m=position_m, latest_arrival_s=by_s, earliest_departure_s=until_s)
+        journey = replace(journey, halts=(halt,))
+    return journey

@@ -1,0 +1,85 @@
+"""GET /v1/jobs/{id}/advice"""
+
+import threading
+
+import pytest
+from numba import njit
+
+from app.api import advice
+from tests.app.support import deadlock, eventually, late_leader, one_train, post, problem
+from tests.railways.build import railway, reported, train
+
+
+@pytest.fixture
+def finished(client, worker):
+    def path_of(scenario):
+        path = post(client, scenario)
+        client.get(path, params={"wait": 60})
+        return path
+
+    return path_of
+
+
+def test_advice_follows_the_jobs_plan_for_a_train_with_a_slash_in_its_id(client, finished):
+    scenario = one_train()
+    scenario["timetable"]["trains"][0]["id"] = "G228/5"
+    path = finished(scenario)
+    answer = client.get(path + "/advice?train=G228/5").json()
+    (planned,) = client.get(path + "/plan").json()["plan"]["trains"]
+    assert (answer["train"], answer["on_time"]) == ("G228/5", True)
+    assert [call["arrival"] for call in answer["calls"]] == [call["arrival"] for call in planned["calls"]]
+    assert answer["profile"]["time_s"][-1] == pytest.approx(52 * 60, abs=0.5)
+    assert "Stand at B (20,000 m) until 07:40." in [each["text"] for each in answer["instructions"]]
+
+
+def test_each_point_of_a_front_has_its_own_advice(client, finished):
+    path = finished(late_leader(front=["delay", "late_trains"]))
+    starts = [client.get(f"{path}/advice?train=X&point={p}").json()["start"]["time"] for p in ("p1", "p2")]
+    assert [start[11:19] for start in starts] == ["08:03:30", "08:08:00"]
+    assert problem(client.get(f"{path}/advice?train=X&point=p9")) == (404, "point-not-found")
+
+
+def test_a_train_with_nothing_to_drive_gets_a_problem_that_says_why(client, finished):
+    trains = train("Early", "A 7:00, B 7:10"), train("Gone", "A 9:00, B 9:10"), train("Far", "B 9:00, C 9:10")
+    scenario = railway(
+        *trains,
+        segments={"BC": {"length_km": None}},
+        disruptions=[{"type": "cancellation", "train": "Gone"}],
+        **reported("8:00", ("Early", "B", {"arrival": "07:10"})),
+    )
+    path = finished(scenario) + "/advice"
+    for name, kind, pointer, words in (
+        ("Earl", "invalid-parameter", "/query/train", 'did you mean "Early"'),
+        ("Early", "invalid-parameter", "/query/train", "has finished: it reached B at 07:10"),
+        ("Gone", "invalid-parameter", "/query/train", "is cancelled"),
+        ("Far", "invalid-input", "/network/segments/1/length_km", "B-C, whose length is unknown"),
+    ):
+        answer = client.get(path, params={"train": name})
+        assert (problem(answer), answer.json()["faults"][0]["pointer"]) == ((422, kind), pointer)
+        assert words in answer.json()["detail"]
+    assert problem(client.get(path)) == (422, "invalid-parameter")
+
+
+def test_a_job_that_failed_has_no_advice(client, finished):
+    assert problem(client.get(finished(deadlock()) + "/advice?train=Up")) == (409, "no-plan")
+
+
+def test_a_queued_job_has_no_advice_yet(client):
+    assert problem(client.get(post(client, one_train()) + "/advice?train=T1")) == (409, "plan-not-ready")
+
+
+def test_no_request_waits_for_the_compiler(client, finished, monkeypatch):
+    path, compiled = finished(one_train()) + "/advice?train=T1", threading.Event()
+
+    def compile_slowly():
+        njit(lambda: 0)()
+        compiled.wait()
+
+    monkeypatch.setattr("solvers.driving.drive.warm_up", compile_slowly)
+    monkeypatch.setattr(advice, "_driver", advice._LazyDriver())
+    try:
+        early = client.get(path)
+        assert (problem(early), early.headers["Retry-After"]) == ((503, "not-ready"), "1")
+    finally:
+        compiled.set()
+    eventually(lambda: client.get(path).status_code == 200)
