@@ -49,7 +49,7 @@ class Manner(NamedTuple):
     push_price: float  # scales the estimated cost of pushing others
     knock_on: float  # the share of the surveyed price in that estimate
     haste: float  # the share of a second lost now that is taken to stay lost
-    hold_price: float  # of each second by which the previous operation would have to start later
+    hold_price: float  # of each second by which a later start of the previous operation would push others
     change_price: float  # of each departure from the timetable, in the problem's units
     noise: float
     may_wait: bool  # it waits for a slow period to pass where that is sooner

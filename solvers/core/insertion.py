@@ -28,6 +28,7 @@ from solvers.core.trains import join_by_position, start_event
 WIDEST_BEAM = 120
 # A label is dropped once this share of its estimates, less an allowance for mere preferences, is over budget.
 _TRUST, _PREFERENCES = 0.5, 30
+_HARMLESS_HOLD_PRICE = 0.5  # a second, for what it may cost the train at earlier events
 
 LABEL = np.dtype(
     [
@@ -43,6 +44,7 @@ LABEL = np.dtype(
         ("time", np.int32),
         ("ready_exit", np.int32),
         ("not_before", np.int32),
+        ("leeway", np.int32),  # how much later it could start without touching another train
         ("tolled", np.bool_),
         # The last two trains that it pushed, and what it paid: each is paid for once, at its dearest push.
         ("pushed", np.int32),
@@ -77,6 +79,7 @@ def new_workbench(problem: Problem, outlook: Outlook) -> Workbench:
     root = labels[_ROOT]
     root["operation"] = root["parent"] = root["pushed"] = root["pushed_earlier"] = NOBODY
     root["end_push"]["train"] = NOBODY
+    root["end_push"]["touches"] = root["end_push"]["limit"] = NEVER
     root["first_exit"], root["last_exit"] = 1, LAST_POSITION
     return Workbench(
         labels, np.zeros(most, STAGE), np.zeros(1 + fan_in * WIDEST_BEAM, np.int32), np.zeros(1, GAP)
@@ -175,7 +178,7 @@ def _label_operation(
             return
         if stage.labels_to > stage.labels_from and gap.ready > stage.latest:
             return
-        if worst != NOBODY and cheapest + haste * gap.ready > labels[worst].worth:
+        if worst != NOBODY and cheapest + haste * (gap.ready - prospect.soonest) > labels[worst].worth:
             return
         labels[_BEST].worth = np.inf
         schedule.totals[0].work += num_sources // 4
@@ -208,8 +211,7 @@ def _extend(
 ) -> bool:
     """Writes the label that leads from `parent` into the gap. False if the train cannot get there."""
     source, operation, label = labels[parent], problem.operations[index], labels[_TRIED]
-    time, cost, not_before = gap.ready, source.cost, 0
-    position = gap.first
+    position, time, cost, not_before, latest_harmless = gap.first, gap.ready, source.cost, 0, gap.ready
     if not operation.fixed:
         position = max(position, source.first_exit)
         if position > min(gap.last, source.last_exit):
@@ -221,14 +223,18 @@ def _extend(
             time = open_start(problem, operation, time, gap.ready_exit)
             if manner.may_wait and worthwhile_wait(problem, operation, time) > time:
                 time = not_before = worthwhile_wait(problem, operation, time)
+        latest_harmless = touches = min(gap.start_push.touches, source.end_push.touches)
         if parent != _ROOT:
             ended = problem.operations[source.operation]
             needed = start_needed(problem, ended, source.time, time)
-            cost += manner.hold_price * outlook.unit * (needed - source.time)
-            time = max(time, needed + least_duration(problem, ended, needed, time))
-            if time > min(source.end_push.limit, source.end_push.touches + manner.max_push):
-                return False
-        if time > min(operation.latest, gap.start_push.limit, gap.start_push.touches + manner.max_push):
+            if needed > source.time:
+                cost += _hold_cost(problem, outlook, manner, source, needed)
+                time = max(time, needed + least_duration(problem, ended, needed, time))
+            if ended.extra != NEVER:
+                most = max(ended.least, ended.usual) + ended.extra
+                latest_harmless = min(latest_harmless, source.time + source.leeway + most)
+        latest = min(operation.latest, gap.start_push.limit, source.end_push.limit)
+        if time > min(latest, touches + manner.max_push) or cost == np.inf:
             return False
     prospect = outlook.prospects[index]
     to_spare = budget - (source.own_cost + prospect.floor_rate * time + prospect.floor_base)
@@ -247,11 +253,23 @@ def _extend(
         return False
     label.ready_exit = max(gap.ready_exit, time + least_duration(problem, operation, time, gap.ready_exit))
     label.cost, label.own_cost = cost, source.own_cost + own_cost
-    label.worth = cost + haste * (label.ready_exit - operation.least)
+    label.worth = cost + haste * (label.ready_exit - operation.least - prospect.soonest)
+    label.leeway = max(0, latest_harmless - time)
     label.operation, label.parent, label.time, label.not_before = index, parent, time, not_before
     label.position, label.first_exit, label.last_exit = position, max(position, gap.first_exit), gap.last_exit
     label.end_push = gap.end_push
     return True
+
+
+@inlined
+def _hold_cost(problem: Problem, outlook: Outlook, manner: Manner, source: Record, start: int) -> float:
+    """Of starting the previous operation later, since it may not last until the next can start."""
+    ended, hold = problem.operations[source.operation], start - source.time
+    cost = start_cost(problem, ended, start) - start_cost(problem, ended, source.time)
+    cost += _HARMLESS_HOLD_PRICE * outlook.unit * hold
+    return float(
+        cost + manner.hold_price * outlook.unit * (hold - source.leeway) if hold > source.leeway else cost
+    )
 
 
 @inlined

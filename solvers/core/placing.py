@@ -11,7 +11,7 @@ from solvers.core.journal import commit, roll_back
 from solvers.core.outlook import Outlook
 from solvers.core.problem import NEVER, Indices, Problem
 from solvers.core.schedule import NOBODY, Schedule, end_event, position_of
-from solvers.core.timing import ANY_TRACK, EQUAL_TRACK, NO_LIMIT, PATIENT, SAME_TRACK, retime
+from solvers.core.timing import ANY_TRACK, EQUAL_TRACK, HASTY, NO_LIMIT, PATIENT, SAME_TRACK, retime
 from solvers.core.trains import join_in_planned_order, start_event
 from solvers.core.workshop import Workshop
 
@@ -19,7 +19,17 @@ AS_PLANNED = 0  # the planned route and order; where they cannot be had, the nea
 FIRST_COME = 1  # behind every train that was ready sooner, and ahead of every other
 CHEAPEST = 2  # wherever it seems to cost least
 
-_ATTEMPTS = 6
+# The attempts to place one train, in turn, since any place is better than none.
+_PLANNED = 0
+_USUAL = 1
+_UNHELD = 2  # it is held back only where that moves nobody: else two trains may hold each other for ever
+_YIELDING = 3  # it moves nobody at all
+_FORCING = 4  # it may push others any distance; then twice more, at random prices
+_LAST_OF_ALL = 7
+
+# The nearest to the planned order is slow to find, and the first plan must come soon even where most of that
+# order is impossible. Past this much work, a train that cannot keep its place is served as it comes.
+_UNHURRIED_WORK, _HURRIED_PATIENCE = 1_500_000, 10
 
 
 @kernel
@@ -40,17 +50,24 @@ def place_trains(
 @spliced
 def _place(shop: Workshop, train: int, deference: float, policy: int) -> bool:
     problem, outlook, schedule, pressure, bench = shop
-    if policy == AS_PLANNED and place_as_planned(problem, outlook, schedule, train, NO_LIMIT):
-        commit(schedule)
-        return True
-    roll_back(schedule)
     roam_freely(problem, bench, train)
-    tracks = EQUAL_TRACK if policy == AS_PLANNED else ANY_TRACK
-    for attempt in range(_ATTEMPTS):
-        manner = _manner(policy, attempt, deference)
-        if insert_train(problem, outlook, schedule, pressure, bench, manner, train, NO_LIMIT) and retime(
-            problem, schedule, NO_LIMIT, PATIENT, tracks if attempt < _ATTEMPTS // 2 else SAME_TRACK
-        ):
+    hurried = policy == AS_PLANNED and schedule.totals[0].work > _UNHURRIED_WORK
+    for attempt in range(_PLANNED if policy == AS_PLANNED else _USUAL, _LAST_OF_ALL + 1):
+        patience = HASTY if _PLANNED < attempt < _FORCING else PATIENT
+        if hurried and attempt == _PLANNED:
+            patience = _HURRIED_PATIENCE
+        if attempt in (_PLANNED, _LAST_OF_ALL):
+            placed = place_as_planned(
+                problem, outlook, schedule, train, attempt == _LAST_OF_ALL, NO_LIMIT, patience
+            )
+        else:
+            manner = _manner(FIRST_COME if hurried else policy, attempt, deference)
+            tracks = (
+                SAME_TRACK if attempt >= _YIELDING else EQUAL_TRACK if policy == AS_PLANNED else ANY_TRACK
+            )
+            placed = insert_train(problem, outlook, schedule, pressure, bench, manner, train, NO_LIMIT)
+            placed = placed and retime(problem, schedule, NO_LIMIT, patience, tracks)
+        if placed:
             commit(schedule)
             return True
         roll_back(schedule)
@@ -59,39 +76,46 @@ def _place(shop: Workshop, train: int, deference: float, policy: int) -> bool:
 
 @routine
 def _manner(policy: int, attempt: int, deference: float) -> Manner:
-    """The policy at first. Then ever wider and looser, since any place is better than none."""
-    faithful = attempt < 2
-    plain = policy == CHEAPEST or not faithful
+    at_random = attempt > _FORCING
+    by_cost = policy == CHEAPEST or at_random
+    usual_push = int(min(7200, 600 / min(1.0, deference))) if policy == CHEAPEST else 7200
     return Manner(
-        beam=30 if attempt == 0 and policy != AS_PLANNED else WIDEST_BEAM,
-        max_push=NEVER if attempt > 0 else 600 if policy == CHEAPEST else 7200,
-        push_price=5.0 * deference * 10 ** (0 if faithful else np.random.uniform(-2, 1)) if plain else 1e-3,
+        beam=WIDEST_BEAM if attempt >= _FORCING else 30,
+        max_push=NEVER if attempt >= _FORCING else 0 if attempt == _YIELDING else usual_push,
+        push_price=5.0 * deference * 10 ** (np.random.uniform(-2, 1) if at_random else 0)
+        if by_cost
+        else 1e-3,
         knock_on=0.0,
         haste=0.7,
-        hold_price=20.0 if faithful else 1e5,
-        change_price=1e6 if policy == AS_PLANNED and attempt < _ATTEMPTS - 2 else 2.0 if plain else 0.01,
-        noise=0.0 if faithful else 10 ** np.random.uniform(0, 4),
+        hold_price=20.0 if attempt == _USUAL else np.inf if attempt < _FORCING else 1e5,
+        change_price=2.0 if by_cost else 1e6 if policy == AS_PLANNED else 0.01,
+        noise=10 ** np.random.uniform(0, 4) if at_random else 0.0,
         may_wait=policy == CHEAPEST,
-        first_come=policy == FIRST_COME and faithful,
+        first_come=policy == FIRST_COME and attempt < _YIELDING,
     )
 
 
 @routine
-def place_as_planned(problem: Problem, outlook: Outlook, schedule: Schedule, train: int, limit: int) -> bool:
-    """Adds the train on its planned route, in planned order. False if that deadlocks or passes `limit`."""
+def place_as_planned(
+    problem: Problem, outlook: Outlook, schedule: Schedule, train: int, last: bool, limit: int, patience: int
+) -> bool:
+    """Adds the train on its planned route: in planned order, or `last` everywhere.
+
+    False if that deadlocks or passes `limit`.
+    """
     index, event, time = _planned_start(problem, outlook, train), schedule.first_event[train], 0
     while index != NOBODY:
         time = max(time, outlook.prospects[index].soonest)
         start_event(problem, schedule, event, index, position_of(time), 0)
         index, event = _planned_successor(problem, outlook, index), event + 1
-    join_in_planned_order(problem, schedule, train)
-    if not retime(problem, schedule, limit, PATIENT, SAME_TRACK):
+    join_in_planned_order(problem, schedule, train, last)
+    if not retime(problem, schedule, limit, patience, SAME_TRACK):
         return False
     # Only now that it is timed can it tell whether a track as good as its own is free sooner.
     for event in range(schedule.first_event[train], end_event(schedule, train)):
         if problem.operations[schedule.events[event].operation].twin != schedule.events[event].operation:
             wake(schedule, event)
-    return retime(problem, schedule, limit, PATIENT, EQUAL_TRACK)
+    return retime(problem, schedule, limit, patience, EQUAL_TRACK)
 
 
 @routine

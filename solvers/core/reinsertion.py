@@ -16,7 +16,7 @@ from solvers.core.trains import remove_train
 from solvers.core.workshop import Workshop
 
 _ANY_TRAIN = 0.1  # the share of moves that start from any train, since one may be late with nobody in its way
-_DRAWS = 20
+_DRAWS = 200  # for a train of its own half
 
 
 class Move(NamedTuple):

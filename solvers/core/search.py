@@ -13,7 +13,7 @@ from solvers.core.proof import Proof, prove
 from solvers.core.team import Team
 
 _ROUND_S, _ROUND_MOVES = 0.04, 200
-_MEETINGS = 10
+_MEETINGS = 7
 _STALL_MOVES = 1500  # without a gain, before a proof is tried
 _PROVING_SHARE = 0.3  # of the time that is left, for one try
 _WORK_PER_MOVE = 1e-4  # CP-SAT's deterministic seconds, under an iteration limit

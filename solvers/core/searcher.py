@@ -13,7 +13,7 @@ from solvers.core.solutions import listed, load
 from solvers.core.tactics import new_dials
 from solvers.core.workshop import Workshop
 
-_BURST_S = 0.004  # between looks at the clock
+_BURST_S = 0.01  # between looks at the clock
 # The temperature, as a share of what a hindered train loses, at the start and at the end.
 _HOT, _COLD = 0.5, 0.01
 
@@ -21,7 +21,7 @@ _HOT, _COLD = 0.5, 0.01
 class Searcher:
     def __init__(self, shop: Workshop, random: np.random.Generator) -> None:
         self.shop, self.move, self.moves = shop, new_move(shop.schedule), 0
-        self._random, self._burst = random, 1
+        self._random, self._move_s = random, _BURST_S / 4
         self._dials, self._best = new_dials(), best_of(shop.schedule)
 
     @property
@@ -45,10 +45,11 @@ class Searcher:
 
     def run_until(self, deadline: float, progress: float) -> None:
         temperature = self._temperature(progress)
-        while (started := time.monotonic()) < deadline:
-            self._anneal(self._burst, temperature)
-            took = max(time.monotonic() - started, 1e-6)
-            self._burst = max(1, min(2 * self._burst, int(self._burst * _BURST_S / took)))
+        while (left_s := deadline - time.monotonic()) > 0:
+            num_moves = 1 + int(min(left_s, _BURST_S) / self._move_s)
+            started = time.thread_time()  # which leaves out any wait for the GIL
+            self._anneal(num_moves, temperature)
+            self._move_s = 0.7 * self._move_s + 0.3 * max((time.thread_time() - started) / num_moves, 1e-6)
 
     def _anneal(self, num_moves: int, temperature: float) -> None:
         seed = int(self._random.integers(1 << 31))

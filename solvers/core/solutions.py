@@ -3,11 +3,13 @@
 import numpy as np
 
 from solvers.core.agenda import next_event
-from solvers.core.compiled import kernel, spliced
+from solvers.core.compiled import inlined, kernel, spliced
 from solvers.core.journal import commit, roll_back
+from solvers.core.ledger import book_start
+from solvers.core.operations import start_needed
 from solvers.core.problem import SLOW, Indices, Numbers, Problem, Solution
 from solvers.core.rings import link
-from solvers.core.schedule import NOBODY, TICK_BITS, Schedule, first_use, score
+from solvers.core.schedule import NOBODY, TICK_BITS, Schedule, first_use, moment_of, score, seconds
 from solvers.core.timing import NO_LIMIT, PATIENT, SAME_TRACK, retime
 from solvers.core.trains import remove_train, start_event
 
@@ -66,12 +68,29 @@ def _replace_events(
             if period.kind == SLOW and period.end <= times[row]:  # it may have waited for that
                 not_before = max(not_before, period.end)
         start_event(problem, schedule, slots[row], operations[row], 2 * row + 1, not_before)
+        if not operation.fixed:
+            _assume_time(problem, schedule, slots[row], times[row])
         for number in range(operation.needs_to - operation.needs_from):
             resource = problem.needs[operation.needs_from + number].resource
             link(
                 problem, schedule, first_use(schedule, slots[row]) + number, schedule.uses[resource].previous
             )
     return _settle_or_undo(problem, schedule)
+
+
+@inlined
+def _assume_time(problem: Problem, schedule: Schedule, index: int, time: int) -> None:
+    """Listed times are nearly always the earliest already. From them, each event is timed just once."""
+    event = schedule.events[index]
+    event.moment = moment_of(time)
+    book_start(problem, schedule, event)
+    if not event.is_first:
+        before = schedule.events[index - 1]
+        sooner = seconds(before.moment) - 1
+        before.held_back = (
+            not before.fixed
+            and start_needed(problem, problem.operations[before.operation], sooner, time) > sooner
+        )
 
 
 @spliced

@@ -71,7 +71,7 @@ def _reroute(shop: Workshop, train: int) -> None:
     value = schedule.totals[0].value
     if _is_changed(problem, schedule, train):
         remove_train(problem, schedule, train)
-        _keep_if_better(schedule, place_as_planned(problem, outlook, schedule, train, value))
+        _keep_if_better(schedule, place_as_planned(problem, outlook, schedule, train, False, value, HASTY))
     if _is_changed(problem, schedule, train):
         remove_train(problem, schedule, train)
         roam_freely(problem, bench, train)

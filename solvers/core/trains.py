@@ -69,21 +69,23 @@ def join_by_position(problem: Problem, schedule: Schedule, train: int) -> None:
 
 
 @routine
-def join_in_planned_order(problem: Problem, schedule: Schedule, train: int) -> None:
-    """Gives a train whose events are started its planned places, as far as the past and connections allow."""
+def join_in_planned_order(problem: Problem, schedule: Schedule, train: int, last: bool) -> None:
+    """Gives a train whose events are started its planned places, or the last, as far as the rules allow."""
     for index in range(schedule.first_event[train], end_event(schedule, train)):
         event = schedule.events[index]
         for number in range(event.num_uses):
             resource = problem.needs[problem.operations[event.operation].needs_from + number].resource
             use, behind = first_use(schedule, index) + number, schedule.uses[resource].previous
-            while behind != resource and _belongs_after(problem, schedule, behind, use):
+            while behind != resource and _belongs_after(problem, schedule, behind, use, last):
                 behind = schedule.uses[behind].previous
             link(problem, schedule, use, behind)
     _announce_past(problem, schedule, train)
 
 
 @inlined
-def _belongs_after(problem: Problem, schedule: Schedule, other_index: int, use_index: int) -> bool:
+def _belongs_after(
+    problem: Problem, schedule: Schedule, other_index: int, use_index: int, last: bool
+) -> bool:
     other, use = schedule.uses[other_index], schedule.uses[use_index]
     theirs, ours = schedule.events[other.entry], schedule.events[use.entry]
     if theirs.fixed or ours.fixed:
@@ -94,7 +96,7 @@ def _belongs_after(problem: Problem, schedule: Schedule, other_index: int, use_i
     ):
         return False
     forced = lags_between(problem, other.resource, other.kind, use.kind).entry_entry == FORBIDDEN
-    return bool(forced or other.planned > use.planned)
+    return bool(forced or (other.planned > use.planned and not last))
 
 
 @routine

@@ -1,5 +1,6 @@
 """A track for each call that the scenario gives none."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, NONE, Flags, Ints, Situation, Station
 
 Tracks = tuple[int, ...]
-_BACKTRACKS = 200  # for each call that finds no free track
+_LONGEST_CHAIN = 5  # of calls that move aside for each other
+_TRIES = 3000  # at moving calls aside, so that an overfull station is given up quickly
 
 
 class Platforming:
@@ -17,7 +19,7 @@ class Platforming:
         self, situation: Situation, station: Station, rows: Ints, times: Ints, waiting: Flags, tracks: Ints
     ) -> None:
         self._situation, self._station, self._waiting, self._tracks = situation, station, waiting, tracks
-        self._rows = rows
+        self._rows, self._tries_left = rows, _TRIES
         self._times = dict(zip(rows.tolist(), times[rows].tolist(), strict=True))
         self._ends = times[rows].max(axis=1)
         self._begins = np.where(times[rows, ARRIVAL] == NO_TIME, self._ends, times[rows, ARRIVAL])
@@ -27,35 +29,36 @@ class Platforming:
         self._reach = max(station.track_clear_s, *map(max, station.route_intervals_s))
 
     def fill(self, options: dict[int, Tracks]) -> None:
-        """Takes the calls by time, and goes back a little where one finds nothing free."""
-        rows = sorted(options, key=lambda row: (not self._waiting[row], self._span[row]))
-        ranked = [sorted(options[row], key=self._versatility) for row in rows]
-        near = [self._neighbours(row) for row in rows]
-        settled = 0  # no going back past a call that had to put up with a clash
-        for furthest, row in enumerate(rows):
-            if not self._extend(rows, ranked, near, settled, furthest):
-                self._tracks[row] = min(ranked[furthest], key=lambda t: self._clashes(row, t, near[furthest]))
-                settled = furthest + 1
-            if self._waiting[row]:
-                settled = furthest + 1
+        """Takes the calls by time. One that finds nothing free moves others aside, or else clashes."""
+        ranked = {tracks: sorted(tracks, key=self._versatility) for tracks in set(options.values())}
+        self._options = {row: ranked[tracks] for row, tracks in options.items()}
+        self._near = {row: self._neighbours(row) for row in options}
+        for row in sorted(options, key=lambda row: (not self._waiting[row], self._span[row])):
+            for depth in range(_LONGEST_CHAIN):
+                if self._settle(row, depth, {row}, []):
+                    break
+            else:
+                self._tracks[row] = min(self._options[row], key=partial(self._harm, row))
 
-    def _extend(
-        self, rows: list[int], ranked: list[list[int]], near: list[list[int]], floor: int, goal: int
-    ) -> bool:
-        before: dict[int, int] = {}
-        depth, backtracks = goal, 0
-        while floor <= depth <= goal and backtracks <= _BACKTRACKS:
-            row, current = rows[depth], int(self._tracks[rows[depth]])
-            before.setdefault(row, current)
-            untried = ranked[depth][ranked[depth].index(current) + 1 :] if current != NONE else ranked[depth]
-            self._tracks[row] = next(
-                (track for track in untried if not self._clashes(row, track, near[depth])), NONE
-            )
-            found = self._tracks[row] != NONE
-            depth, backtracks = depth + (1 if found else -1), backtracks + (not found)
-        if depth <= goal:
-            self._tracks[list(before)] = list(before.values())
-        return depth > goal
+    def _settle(self, row: int, depth: int, chain: set[int], moved: list[tuple[int, int]]) -> bool:
+        """Gives the call a track, displacing others through at most `depth` steps. `moved` can undo it."""
+        for track in self._options[row]:
+            in_the_way = self._in_the_way(row, track)
+            if not in_the_way:
+                moved.append((row, NONE))
+                self._tracks[row] = track
+                return True
+            movable = all(o in self._options and o not in chain and not self._waiting[o] for o in in_the_way)
+            if depth > 0 and movable and self._tries_left > 0:
+                self._tries_left -= 1
+                mark = len(moved)
+                moved += [(row, NONE), *((other, self._tracks[other]) for other in in_the_way)]
+                self._tracks[in_the_way], self._tracks[row] = NONE, track
+                if all(self._settle(other, depth - 1, chain | {other}, moved) for other in in_the_way):
+                    return True
+                while len(moved) > mark:
+                    other, self._tracks[other] = moved.pop()
+        return False
 
     def _neighbours(self, row: int) -> list[int]:
         begin, end = self._span[row]
@@ -68,18 +71,22 @@ class Platforming:
         track = self._situation.tracks[index]
         return len(track.directions), track.through, track.platform, track.length_m
 
-    def _clashes(self, row: int, track: int, neighbours: list[int]) -> int:
-        """How badly the call would get in the way there. Two trains on one track at `now` is worst of all."""
-        count = 0
-        for other in neighbours:
-            other_track = self._tracks[other]
-            if other_track == track:
-                (begin, end), (other_begin, other_end) = self._span[row], self._span[other]
-                if max(begin - other_end, other_begin - end) < self._station.track_clear_s:
-                    count += len(self._rows) ** 2 if self._waiting[row] and self._waiting[other] else 1
-            if other_track != NONE and self._situation.tracks[track].points:
-                count += self._routes_cross(row, track, other, other_track)
-        return count
+    def _in_the_way(self, row: int, track: int) -> list[int]:
+        begin, end = self._span[row]
+        found, has_routes = [], bool(self._situation.tracks[track].points)
+        for other in self._near[row]:
+            other_track, (other_begin, other_end) = self._tracks[other], self._span[other]
+            if (
+                other_track == track
+                and max(begin - other_end, other_begin - end) < self._station.track_clear_s
+            ) or (has_routes and other_track != NONE and self._routes_cross(row, track, other, other_track)):
+                found.append(other)
+        return found
+
+    def _harm(self, row: int, track: int) -> tuple[bool, int]:
+        """Two trains on one track at `now` is worst of all."""
+        in_the_way = self._in_the_way(row, track)
+        return any(self._waiting[o] and self._tracks[o] == track for o in in_the_way), len(in_the_way)
 
     def _routes_cross(self, row: int, track: int, other: int, other_track: int) -> bool:
         tracks, direction, intervals = (
