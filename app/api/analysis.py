@@ -12,7 +12,7 @@ from app.api.problems import Kind, Refusal, documented
 from app.api.resources import Shared
 from app.formats import json_text
 from solvers.objectives.names import JUDGED
-from solvers.objectives.panel import Panel, Weighing
+from solvers.objectives.panel import Panel, PanelWeights
 from solvers.objectives.weighing import weigh
 from solvers.railway.analysis import Analysis, NoForecast, analyse
 from solvers.railway.faults import InvalidInput, faults_of
@@ -35,12 +35,6 @@ INVENTED_PANEL = {
         }
     ],
 }
-
-
-class PanelWeights(Weighing):
-    """The objectives' weights, and each step that led to them."""
-
-    # Named apart in OpenAPI from the `Weighing` of a result.
 
 
 @router.post("/analysis", responses=documented(*BODY, Kind.NOT_READY))
@@ -68,6 +62,6 @@ def weigh_panel(body: Annotated[bytes, described_by(Panel), Body(examples=[INVEN
     """The weights that a panel's judgements give, with each step. The same panel fits `options.panel`."""
     document = json_text.decode(body)
     try:
-        return PanelWeights(**dict(weigh(Panel.model_validate(document))))
+        return weigh(Panel.model_validate(document))
     except ValidationError as error:
         raise InvalidInput(faults_of(error, document)) from None

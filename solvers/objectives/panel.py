@@ -96,7 +96,7 @@ class ScenarioWeighing(_Step):
     """Null if an objective other than `changes` was not judged here."""
 
 
-class Weighing(_Step):
+class PanelWeights(_Step):
     """The objectives' weights, and each step that led to them."""
 
     expert_weights: dict[str, float]

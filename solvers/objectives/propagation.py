@@ -33,8 +33,3 @@ def classify(leader_s: ArrayLike, follower_s: ArrayLike, held: ArrayLike = True)
         [NO_PATTERN, 0, NO_PATTERN, 1, 2],
         default=3,
     )
-
-
-def count(patterns: Indices) -> dict[Pattern, int]:
-    counts = np.bincount(patterns[patterns != NO_PATTERN], minlength=len(PATTERNS))
-    return dict(zip(PATTERNS, counts.tolist(), strict=True))

@@ -29,9 +29,3 @@ def multipliers(
     factors = 1 + np.array([handed_on, beginning, ending, crossing, 0, 0, 0], dtype=float)
     has_terms = np.array([1, beginning, ending, 1, 1, 1, 1]) > 0
     return np.where(has_terms & [name not in without_terms for name in OBJECTIVES], factors, 0.0)
-
-
-def steer(weights: Floats, factors: Floats) -> Floats | None:
-    """Weights that add up to 1, or None if all the weight lay on objectives without terms."""
-    steered = weights * factors
-    return steered / float(steered.sum()) if steered.any() else None

@@ -1,4 +1,4 @@
-"""Weights for the objectives, from plain numbers or from a panel's stochastic intuitionistic fuzzy votes.
+"""Weights for the objectives, from a panel's stochastic intuitionistic fuzzy votes.
 
 Experts and scenarios are joined by one probability-weighted average (P-IFWA). Nothing is sampled.
 """
@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from solvers.objectives.names import JUDGED, OBJECTIVES, Floats, by_name
-from solvers.objectives.panel import Expert, FuzzyPair, Panel, ScenarioWeighing, Term, Verdict, Weighing
+from solvers.objectives.panel import Expert, FuzzyPair, Panel, PanelWeights, ScenarioWeighing, Term, Verdict
 from solvers.railway.faults import Fault, InvalidInput, Path, hint, pointer, quoted
 
 SCALE = {"VI": (0.90, 0.10), "I": (0.75, 0.20), "M": (0.50, 0.45), "U": (0.35, 0.60), "VU": (0.10, 0.90)}
@@ -19,27 +19,14 @@ LEAST_DOUBT = 0.01
 _Found = Iterator[tuple[Path, str]]
 
 
-def weight_vector(weights: Mapping[str, float], at: Path = ()) -> Floats:
-    """Weights by name, as a vector that adds up to 1. Raises `InvalidInput`, with pointers under `at`."""
-    if faults := _faults(_check_weights(weights), at):
-        raise InvalidInput(faults)
-    vector = np.array([weights.get(name, 0) for name in OBJECTIVES], dtype=float)
-    vector /= vector.max()  # so that the sum cannot overflow
-    return np.asarray(vector / vector.sum())
-
-
 def panel_faults(panel: Panel, at: Path = ()) -> list[Fault]:
     """The faults of meaning in a panel that lies at `at` in its document."""
     found = [*_check_experts(panel.experts), *_check_scenarios(panel)]
     return _faults(iter(found) if found else _check_coverage(panel), at)
 
 
-def weigh(panel: Panel | None, at: Path = ()) -> Weighing:
+def weigh(panel: Panel, at: Path = ()) -> PanelWeights:
     """Raises `InvalidInput` with the panel's faults."""
-    if panel is None:
-        weights = by_name(np.isin(OBJECTIVES, JUDGED) / len(JUDGED))
-        warning = "No panel was given, so every objective but `changes` has the same weight."
-        return Weighing(expert_weights={}, scenarios=[], verdicts={}, weights=weights, warnings=[warning])
     if faults := panel_faults(panel, at):
         raise InvalidInput(faults)
     standing, votes = _expert_weights(panel.experts), _votes(panel)
@@ -61,7 +48,7 @@ def weigh(panel: Panel | None, at: Path = ()) -> Weighing:
     verdicts = _overall(panel)
     if not any(verdict.score for verdict in verdicts.values()):
         warnings.append("Every objective was judged wholly unimportant, so they have the same weight.")
-    return Weighing(
+    return PanelWeights(
         expert_weights=dict(zip((expert.id for expert in panel.experts), standing.tolist(), strict=True)),
         scenarios=scenarios,
         verdicts=verdicts,
@@ -128,16 +115,6 @@ def _weights(verdicts: Mapping[str, Verdict]) -> dict[str, float]:
 
 def _faults(found: _Found, at: Path) -> list[Fault]:
     return [Fault(pointer=pointer((*at, *path)), message=message) for path, message in found]
-
-
-def _check_weights(weights: Mapping[str, float]) -> _Found:
-    for name, weight in weights.items():
-        if name not in OBJECTIVES:
-            yield (name,), f"Weights: unknown objective {quoted(name)}{hint(name, OBJECTIVES)}"
-        elif not 0 <= weight < math.inf:
-            yield (name,), f"The weight of `{name}` must be finite and at least 0, not {quoted(weight)}."
-    if not any(weights.values()):
-        yield (), "At least one objective must have a weight above 0."
 
 
 def _check_ids(field: str, ids: Sequence[str]) -> _Found:

@@ -1,4 +1,4 @@
-from solvers.objectives.propagation import NO_PATTERN, PATTERNS, classify, consecutive, count
+from solvers.objectives.propagation import NO_PATTERN, PATTERNS, classify, consecutive
 
 
 def test_vectors_of_a_leader_ten_minutes_late():
@@ -8,7 +8,7 @@ def test_vectors_of_a_leader_ten_minutes_late():
 
 def test_delays_within_a_second_are_equivalent():
     found = classify([600] * 4, [598, 599, 601, 602])
-    assert count(found) == {"absorbed": 0, "attenuated": 1, "equivalent": 2, "enhanced": 1}
+    assert [PATTERNS[n] for n in found] == ["attenuated", "equivalent", "equivalent", "enhanced"]
 
 
 def test_nothing_spreads_from_a_punctual_leader_or_to_a_train_late_for_its_own_reasons():

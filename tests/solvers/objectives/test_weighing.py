@@ -1,12 +1,11 @@
 import json
 
-import numpy as np
 import pytest
 from pydantic import ValidationError
 
 from solvers.objectives.names import JUDGED
 from solvers.objectives.panel import Panel
-from solvers.objectives.weighing import weigh, weight_vector
+from solvers.objectives.weighing import weigh
 from solvers.railway.faults import InvalidInput, faults_of
 
 
@@ -84,10 +83,10 @@ def test_changes_has_a_weight_once_it_is_judged():
     assert list(answer.weights.values()) == near([1 / 7] * 7)
 
 
-def test_no_panel_or_one_against_everything_gives_equal_weights_and_says_so():
-    for answer in (weigh(None), weighed(one_scenario([1], votes(*[{"mu": 0, "nu": 1}] * 6)))):
-        assert list(answer.weights.values()) == near([1 / 6] * 6 + [0])
-        assert "same weight" in answer.warnings[0]
+def test_a_panel_against_everything_gives_equal_weights_and_says_so():
+    answer = weighed(one_scenario([1], votes(*[{"mu": 0, "nu": 1}] * 6)))
+    assert list(answer.weights.values()) == near([1 / 6] * 6 + [0])
+    assert "same weight" in answer.warnings[0]
 
 
 def test_a_panel_survives_being_stored():
@@ -135,21 +134,3 @@ def test_an_objective_judged_only_by_an_expert_who_counts_nothing_is_refused():
     panel = one_scenario([0, 1], {"delay": "VI"}, votes(None, *["M"] * 5))
     with pytest.raises(InvalidInput, match=r"Nobody on the panel judged `delay` .*/options/panel/scenarios"):
         weigh(Panel.model_validate(panel), at=("options", "panel"))
-
-
-def test_plain_weights_are_put_in_order_and_scaled():
-    assert weight_vector({"changes": 0.5e308, "delay": 1.5e308}) == near([0.75, 0, 0, 0, 0, 0, 0.25])
-
-
-@pytest.mark.parametrize(
-    ("weights", "words"),
-    [
-        ({}, "above 0"),
-        ({"delay": -1}, "at least 0"),
-        ({"delay": np.nan}, "finite"),
-        ({"dealy": 1}, '"delay"'),
-    ],
-)
-def test_bad_plain_weights_are_refused(weights, words):
-    with pytest.raises(InvalidInput, match=words):
-        weight_vector(weights)
