@@ -109,6 +109,8 @@ def _station(fleet: Fleet, row: int) -> str:
 def _instructions(fleet: Fleet, driven: Driven, run: Replay, start: int) -> list[DrivingInstruction]:
     """A driver goes by the clock."""
     places, instructions = Places(driven.request.track), instructions_of(driven.request, run)
+    if len(instructions) > 1 and instructions[0].end_s < 1:  # the end of a phase that is all but over
+        del instructions[0]
     for each in instructions:
         if each.action == "stand":
             until = clock(start + round(each.end_s), fleet.situation.zone)

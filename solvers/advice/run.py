@@ -17,7 +17,9 @@ from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME
 
 ON_TIME_S = 0.5
 APPROACH_M = 300  # a train that is not yet due at a station is taken to be at least this far from it
-_SHORT_M, _SHORT_S = 1.5, 2.5  # before a stop: about the time that braking takes over this distance
+# Where a train that would be early at a station is kept back, in metres and seconds short of it: outside
+# the station first, and if it is early even so, in the last of its braking.
+_KEPT_BACK = ((APPROACH_M / 2, 90), (1.5, 2.5))
 
 
 class Slow(NamedTuple):
@@ -60,16 +62,16 @@ def drive_plan(fleet: Fleet, journey: Journey) -> Driven:
         if entry_s < slow.end_s and exit_s > slow.start_s and not (entered and slow.leg == 0):
             journey = _obeying(journey, slow)
             slows.remove(slow)
-    stops = [point for point in points[1:] if point.stands]
+    remedies = {point: list(_KEPT_BACK) for point in points[1:]}
     while True:
         driven = _driven(journey)
         # A train that cannot keep its times may run into a restriction that the plan avoids.
         broken = [slow for slow in slows if _breaks(driven, slow, now_s)]
-        # More time may save nothing, as on a falling gradient, but the platform may not yet be free.
+        # More time may save nothing, as on a falling gradient, but the station may not yet have room.
         early = [
             each
-            for each in stops
-            if driven.arrival_s(each.position_m) < each.arrival - journey.start - ON_TIME_S
+            for each, left in remedies.items()
+            if left and driven.arrival_s(each.position_m) < each.arrival - journey.start - ON_TIME_S
         ]
         if not broken and not early:
             return driven
@@ -77,10 +79,11 @@ def drive_plan(fleet: Fleet, journey: Journey) -> Driven:
             journey = _obeying(journey, slow)
             slows.remove(slow)
         for point in early:
-            not_before_s = max(point.arrival - journey.start - _SHORT_S, 0)
-            window = RunWindow(type="pass", position_m=point.position_m - _SHORT_M, start_s=not_before_s)
+            short_m, short_s = remedies[point].pop(0)
+            position_m = point.position_m - min(short_m, journey.ways[points.index(point) - 1].length_m / 4)
+            not_before_s = max(point.arrival - journey.start - short_s, 0)
+            window = RunWindow(type="pass", position_m=position_m, start_s=not_before_s)
             journey = replace(journey, windows=(*journey.windows, window))
-            stops.remove(point)
 
 
 def _driven(journey: Journey) -> Driven:

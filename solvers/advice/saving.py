@@ -20,12 +20,13 @@ from solvers.railway.weighing import stated_weights
 log = logging.getLogger(__name__)
 
 ROUNDS = 4  # a train that slows makes room for the one ahead of it to do the same
-_SECONDS_A_CALL, _MOST_SHARE = 3e-5, 0.2
+_SECONDS_A_CALL, _MOST_SHARE = 4e-5, 0.25
+_CLOSING_SHARE = 0.1  # of that time, for the check and the report
 
 
 def time_to_keep_s(options: Options, situation: Situation) -> float:
     """What the search must leave of the time limit."""
-    wanted_s = 0.02 + _SECONDS_A_CALL * len(situation.calls.train)
+    wanted_s = 0.08 + _SECONDS_A_CALL * len(situation.calls.train)
     return min(wanted_s, _MOST_SHARE * options.time_limit_s) if options.save_energy else 0
 
 
@@ -33,10 +34,8 @@ def save_energy(
     scenario: Scenario, situation: Situation, plan: Plan, deadline: float
 ) -> tuple[Plan, EnergySaving]:
     """Tries nothing new after `deadline`, on the monotonic clock. `plan` must be valid."""
-    started = time.monotonic()
     retiming = _Retiming(scenario, situation, plan)
-    # Checking and reporting take a few times as long as setting up did.
-    retiming.improve(deadline - 3 * (time.monotonic() - started))
+    retiming.improve(deadline - _CLOSING_SHARE * time_to_keep_s(scenario.options, situation))
     # The plan was valid after each change, so the later ones can be taken back.
     while retiming.changes and not retiming.is_sound():
         retiming.keep(len(retiming.changes) // 2 if time.monotonic() < deadline else 0)
@@ -112,7 +111,10 @@ class _Retiming:
         )
 
     def _worth_trying(self) -> list[tuple[Train, range]]:
-        """The stretches that have a wait or are off their timetable. The last to arrive comes first."""
+        """The stretches that have a wait or are off their timetable.
+
+        Waits save most, so they come first. Then the last to arrive, which makes room for those ahead.
+        """
         calls, times = self._situation.calls, self._given.times
         exists = calls.planned != NO_TIME
         waits = exists.all(axis=1) & ~calls.stop & (times[:, DEPARTURE] > times[:, ARRIVAL])
@@ -127,7 +129,8 @@ class _Retiming:
                 wanted += [
                     (train, rows) for rows in self._between_stops(train) if odd[rows[1] : rows.stop].any()
                 ]
-        return sorted(wanted, key=lambda pair: -self._leeway.times[ARRIVAL][pair[1][-1]])
+        arrivals, waiting = self._leeway.times[ARRIVAL], set(np.flatnonzero(waits).tolist())
+        return sorted(wanted, key=lambda pair: (waiting.isdisjoint(pair[1][1:]), -arrivals[pair[1][-1]]))
 
     def _between_stops(self, train: Train) -> list[range]:
         rows, stop = self._fleet.calls_ahead(train), self._situation.calls.stop

@@ -12,7 +12,7 @@ from solvers.railway.faults import InvalidInput
 from solvers.railway.reading import parse_scenario
 from solvers.railway.result import PlanDocument
 from solvers.solve import NoPlan
-from tests.railways.build import blockage, moment, railway, reported, restriction, train
+from tests.railways.build import blockage, delay, moment, railway, reported, restriction, train
 from tests.railways.generate import random_scenario
 from tests.railways.physics import LIGHT_UNIT, with_physics
 from tests.railways.solving import solved
@@ -126,6 +126,12 @@ def test_a_train_that_will_be_held_ahead_slows_from_where_its_timetable_has_put_
     assert (held.start.time, held.on_time) == (moment("8:03"), True)
     assert 4000 < held.start.position_m == pytest.approx(free.start.position_m, abs=150)
     assert [call.station for call in held.calls] == ["B", "C"]
+
+
+def test_a_train_too_near_a_station_to_lose_its_time_waits_outside_it():
+    scenario = on_the_line("8:05:50", delay("T1", "B", 20, "arrival"))
+    stands = [each for each in advised(scenario).instructions if each.action == "stand"]
+    assert [each.from_m for each in stands] == [9850]
 
 
 def test_a_train_that_a_blockage_holds_stands_on_the_line_until_it_ends():
