@@ -16,7 +16,7 @@ from benchmarks.data import DEFAULT_FOLDER, Bench, CannotMeasure
 from benchmarks.figures import Target
 
 FRONTS = ("fronts_exact", "fronts_memory", "fronts_paper", "fronts_volume")
-PARTS = ("scenarios", "displib", "service", "peer", *FRONTS, "driving", "advice")
+PARTS = ("scenarios", "displib", "service", "peer", *FRONTS, "ordinal", "driving", "advice", "imports")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -91,12 +91,13 @@ class _Search:
         progress, searchers = self._progress(), self._team.searchers
         if self._budget.max_iterations is None:
             until = min(self._budget.deadline, time.monotonic() + _ROUND_S)
+            in_all_s = self._budget.deadline - self._began
             free = searchers if self._proof is None else searchers[:1]
-            return [self._pool.submit(searcher.run_until, until, progress) for searcher in free]
+            return [self._pool.submit(searcher.run_until, until, progress, in_all_s) for searcher in free]
         limit = self._budget.max_iterations
         moves = min(_ROUND_MOVES, max(2, limit // _MEETINGS), limit - self._team.moves)
         return [
-            self._pool.submit(searcher.run_moves, (moves + number) // 2, progress)
+            self._pool.submit(searcher.run_moves, (moves + number) // 2, progress, limit // 2)
             for number, searcher in enumerate(searchers)
         ]
 

@@ -14,8 +14,9 @@ from solvers.core.tactics import new_dials
 from solvers.core.workshop import Workshop
 
 _BURST_S = 0.01  # between looks at the clock
-# The temperature, as a share of what a hindered train loses, at the start and at the end.
-_HOT, _COLD = 0.5, 0.01
+# The temperature is a share of what a hindered train loses. A search may start the hotter, the more moves it
+# will have for each such train: with few, it could not undo what the heat had done.
+_HEAT_PER_MOVE, _LEAST_HEAT, _MOST_HEAT, _COLD = 1 / 300, 0.03, 1.5, 0.012
 
 
 class Searcher:
@@ -39,12 +40,12 @@ class Searcher:
             outdate(self.shop.pressure)
         return loaded
 
-    def run_moves(self, num_moves: int, progress: float) -> None:
-        """`progress` runs from 0 to 1 as the search cools."""
-        self._anneal(num_moves, self._temperature(progress))
+    def run_moves(self, num_moves: int, progress: float, in_all: int = 2000) -> None:
+        """`progress` runs from 0 to 1 as the search cools, over `in_all` moves."""
+        self._anneal(num_moves, self._temperature(progress, in_all))
 
-    def run_until(self, deadline: float, progress: float) -> None:
-        temperature = self._temperature(progress)
+    def run_until(self, deadline: float, progress: float, in_all_s: float) -> None:
+        temperature = self._temperature(progress, in_all_s / self._move_s)
         while (left_s := deadline - time.monotonic()) > 0:
             num_moves = 1 + int(min(left_s, _BURST_S) / self._move_s)
             started = time.thread_time()  # which leaves out any wait for the GIL
@@ -56,9 +57,10 @@ class Searcher:
         anneal(self.shop, self.move, self._dials, self._best, num_moves, temperature, seed)
         self.moves += num_moves
 
-    def _temperature(self, progress: float) -> float:
+    def _temperature(self, progress: float, num_moves: float) -> float:
         excess = excess_costs(self.shop.schedule, self.shop.outlook)
         losses = excess[excess > 0]
         # The median keeps one very dear train, such as a crew out of hours, from melting the rest.
         typical = min(losses.mean(), 3 * np.median(losses)) if len(losses) else 0.0
-        return float(typical * _HOT * (_COLD / _HOT) ** progress)
+        heat = min(max(_HEAT_PER_MOVE * num_moves / max(1, len(losses)), _LEAST_HEAT), _MOST_HEAT)
+        return float(typical * heat * (_COLD / heat) ** progress)
