@@ -29,12 +29,11 @@ def as_trip_updates(plan: CheckedPlan) -> bytes:
         )
         of_a_feed = any(from_track(call.track) for call in train.calls)
         for visit in visits:
-            if (
-                from_track(visit.source.track)
-                or visit.stop
-                or (not of_a_feed and visit in (visits[0], visits[-1]))
-            ):
-                _add_stop(update, visit, with_delay=train.id in regular)
+            at_an_end = visit.row in (visits[0].row, visits[-1].row)
+            if from_track(visit.source.track) or visit.stop or (at_an_end and not of_a_feed):
+                _add_stop(
+                    update, visit, skipped=not (visit.stop or at_an_end), with_delay=train.id in regular
+                )
     for _, train in train_sources(plan.scenario):
         if train.id in situation.cancelled and train.id in regular:
             _add_trip(message, train, plan).trip.schedule_relationship = TripDescriptor.CANCELED
@@ -52,10 +51,13 @@ def _add_trip(message: FeedMessage, train: document.Train, plan: CheckedPlan) ->
     return update
 
 
-def _add_stop(update: TripUpdate, visit: Visit, *, with_delay: bool) -> None:
+def _add_stop(update: TripUpdate, visit: Visit, *, skipped: bool, with_delay: bool) -> None:
     stop = update.stop_time_update.add(stop_id=visit.source.station)
     if feed_stop := from_track(visit.source.track):
         stop.stop_sequence, stop.stop_id = feed_stop
+    if skipped:  # with times, passengers would be told that the train calls
+        stop.schedule_relationship = stop.SKIPPED
+        return
     for event, planned, time in zip((stop.arrival, stop.departure), visit.planned, visit.times, strict=True):
         if planned is not None and time is not None:
             event.time = time

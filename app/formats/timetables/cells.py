@@ -8,8 +8,13 @@ from functools import lru_cache
 
 from app.formats.timetables.report import BadValue
 from solvers.railway.faults import quoted
+from solvers.railway.values import DAY_S
 
 MAX_NAME = 180  # leaves room in an id for what tells two trains apart
+UNITS_S = dict.fromkeys(("s", "sec", "secs", "seconds", "秒"), 1) | dict.fromkeys(
+    ("min", "mins", "minutes", "分", "分钟"), 60
+)
+_TOO_FEW_SECONDS = 30  # a duration below this, with no unit, may well be in minutes
 
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _UNSEEN = re.compile(r"\x1b\[[0-9;]*m|[\u200b\u200e\u200f\u2060\ufeff\ufffe\uffff\ud800-\udfff]")
@@ -106,6 +111,21 @@ def count_in(cell: object, most: int) -> int | None:
     if number is not None and not (number.is_integer() and 0 <= number <= most):
         raise BadValue(f"{quoted(plain(cell))} is not a whole number from 0 to {most:,}")
     return None if number is None else int(number)
+
+
+def duration_in(cell: object, unit: str) -> int | None:
+    """In seconds. `unit` is what the header or the name says, if anything."""
+    number = number_in(cell)
+    if number is None:
+        return None
+    if unit and unit not in UNITS_S:
+        raise BadValue(f"{quoted(unit)} is no unit of time; write (min) or (s)")
+    if not unit and 0 < number < _TOO_FEW_SECONDS:
+        raise BadValue(f"{plain(cell)} may be minutes or seconds; put (min) or (s) after the name")
+    seconds = round(number * UNITS_S.get(unit, 1))
+    if not 0 <= seconds <= DAY_S:
+        raise BadValue(f"{quoted(plain(cell))} is not a duration of up to a day")
+    return seconds
 
 
 def km_in(cell: object, mark: str | None = None, scale: float = 1) -> float | None:

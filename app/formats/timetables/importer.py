@@ -114,7 +114,7 @@ class _Reading:
         if _REALTIME.match(data) or source.base_name.endswith(".pb"):
             self.add_realtime(source)
         elif data.startswith(ZIP_MAGIC):
-            self._add_grids(sheets_of(source.name, data), source)
+            self._add_grids(sheets_of(source.name, data, self.notes), source)
         elif _JSON.match(text := decode(source.name, data, self._choices.encoding, self.notes)):
             self._add_json(source, text)
         else:
@@ -122,7 +122,7 @@ class _Reading:
 
     def _grids(self, source: Source, data: bytes) -> list[Grid]:
         if data.startswith(ZIP_MAGIC):
-            return sheets_of(source.name, data)
+            return sheets_of(source.name, data, self.notes)
         text = decode(source.name, data, self._choices.encoding, self.notes)
         return [Grid(source.name, source.base_name, rows_of(source.name, text))]
 
@@ -207,7 +207,7 @@ def _report(scenario: dict[str, Any], built: Built, notes: Notes) -> ImportRepor
             *(f"The scenario would be invalid. {f.message}" for f in error.faults[:_MAX_REASONS])
         ) from None
     interpolated = []
-    for train in built.trains:
+    for train in (*built.trains, *built.extra_trains):
         visits: dict[str, int] = {}
         for call in train.calls:
             visits[call.station] = visit = visits.get(call.station, 0) + 1

@@ -2,8 +2,6 @@
 
 from uuid import uuid4
 
-import pytest
-
 from app.api import imports
 from app.formats.timetables import limits
 from tests.app.formats.timetables import samples
@@ -21,33 +19,25 @@ def test_files_become_the_same_scenario_as_on_the_command_line(client):
     assert imports.Import.model_validate(answer).report.notes[0].place == "时刻表.csv"
 
 
-@pytest.mark.parametrize(
-    ("fields", "pointer", "cause"),
-    [
-        ({"date": "2026-03-02"}, "/timezone", "Give one as `timezone`"),
-        (DAY | {"zone": "UTC"}, "/zone", "is unknown"),
-        (DAY | {"stations": "stations.csv"}, "/stations", "must be a file"),
-        (DAY | {"strict": "maybe"}, "/strict", "neither yes nor no"),
-        (DAY | {"date": ["2026-03-02", "2026-03-03"]}, "/date", "given twice"),
-    ],
-)
-def test_a_fault_names_its_field(client, fields, pointer, cause):
-    answer = client.post("/v1/imports", files=FILES, data=fields)
-    [fault] = answer.json()["faults"]
-    assert (problem(answer), fault["pointer"], cause in fault["message"]) == (
-        (422, "invalid-input"),
-        pointer,
-        True,
-    )
+FAULTS = [
+    ({"date": "2026-03-02"}, "/timezone", "Give one as `timezone`"),
+    (DAY | {"zone": "UTC"}, "/zone", "is unknown"),
+    (DAY | {"stations": "stations.csv"}, "/stations", "must be a file"),
+    (DAY | {"strict": "maybe"}, "/strict", "neither yes nor no"),
+    (DAY | {"date": ["2026-03-02", "2026-03-03"]}, "/date", "given twice"),
+]
 
 
-def test_what_is_no_form_is_refused(client):
+def test_a_fault_names_its_field_and_what_is_no_form_is_refused(client):
+    for fields, pointer, cause in FAULTS:
+        answer = client.post("/v1/imports", files=FILES, data=fields)
+        [fault] = answer.json()["faults"]
+        assert (problem(answer), fault["pointer"]) == ((422, "invalid-input"), pointer)
+        assert cause in fault["message"]
     assert problem(client.post("/v1/imports", json={})) == (400, "bad-request")
     broken = {"Content-Type": "multipart/form-data; boundary=x"}
-    assert problem(client.post("/v1/imports", content=b"--y\r\nnonsense", headers=broken)) == (
-        400,
-        "bad-request",
-    )
+    answer = client.post("/v1/imports", content=b"--y\r\nnonsense", headers=broken)
+    assert problem(answer) == (400, "bad-request")
 
 
 def test_too_much_is_refused_with_or_without_a_stated_length(client, monkeypatch):

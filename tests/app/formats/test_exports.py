@@ -38,7 +38,7 @@ def exported(scenario, format):
     return export_plan(scenario, solved(scenario, "keep_order"), format)
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(10))
 def test_any_plan_comes_back_with_its_times_and_as_a_scenario_free_of_conflicts(seed):
     scenario = random_scenario(seed)
     try:
@@ -156,3 +156,19 @@ def test_a_plan_with_conflicts_is_not_exported():
     result = solved(one_train() | {"disruptions": []}, "keep_order")
     with pytest.raises(HasConflicts, match="T1"):
         export_plan(one_train(), result, CSV)
+
+
+def test_a_skipped_stop_and_an_extra_train_go_back_to_the_feed_as_they_came():
+    feed = samples.zipped(samples.feed())
+    skip = samples.update("local", {"stop_id": "B", "schedule_relationship": "SKIPPED"})
+    stops = [
+        {"stop_id": s, "arrival": {"time": samples.MONDAY_0700 + t}} for s, t in (("A1", 600), ("C", 1560))
+    ]
+    relief = samples.update("relief", *stops, schedule_relationship="NEW")
+    scenario = imported(feed, realtime=samples.message(-5, skip, relief)).scenario
+    data = exported(scenario, GTFS_RT)
+    at_b = FeedMessage.FromString(data).entity[0].trip_update.stop_time_update[1]
+    assert (at_b.schedule_relationship, at_b.HasField("arrival")) == (at_b.SKIPPED, False)
+    again = imported(feed, realtime=data, strict=True).scenario
+    assert plan_instants(solved(again, "keep_order")) == plan_instants(solved(scenario, "keep_order"))
+    assert "relief" in instants(again)

@@ -1,6 +1,6 @@
 """From a draft to a scenario: the one way in which every format is interpolated, estimated and mended."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cache, partial
 from typing import Any
@@ -37,6 +37,7 @@ class Built:
     rules: dict[str, Any]
     connections: list[dict[str, Any]]
     blockages: list[dict[str, Any]]
+    extra_trains: list[Train] = field(default_factory=list)  # of a realtime message
 
     def scenario(self) -> dict[str, Any]:
         write = cache(partial(self.days.write, day=self.day))

@@ -45,6 +45,10 @@ def apply_stations(table: StationTable, draft: Draft, notes: Notes) -> None:
         if len(rows) > 2 and rows[0] == rows[-1] and order:  # a ring
             order.append(order[0])
         lines += [Line(order)] if order else []
+        if len(table.lines) == 1 and not draft.lines and order and order[0] != order[-1]:
+            _check_posts(
+                {name: draft.stations[name].km or 0 for name in order if name in posted}, table.name, notes
+            )
         single = {ids[name] for line, name in table.single_to_next if line == title}
         draft.single_track += [hop for hop in pairwise(order or [ids[n] for n in rows]) if hop[0] in single]
     if draft.lines:
@@ -55,6 +59,17 @@ def apply_stations(table: StationTable, draft: Draft, notes: Notes) -> None:
         return
     draft.lines = lines
     _keep_to_the_lines(table.name, draft, notes)
+
+
+def _check_posts(kms: dict[str, float], table: str, notes: Notes) -> None:
+    posts = list(kms.items())
+    for (_, a), (name, b), (_, c) in zip(posts, posts[1:], posts[2:], strict=False):
+        if (b - a) * (c - b) < 0:
+            text = (
+                f"The km posts turn back at {name}. They count from one point, not from the station before."
+            )
+            notes.add("assumed", "km", text, table, fault=True)
+            return
 
 
 class _Names:

@@ -22,10 +22,8 @@ def directions_of(train: Train, layout: Layout) -> Iterator[tuple[Call, set[str]
 def servable_trains(trains: Sequence[Train], layout: Layout, notes: Notes) -> list[Train]:
     kept = []
     for train in trains:
-        for before, call, after in zip(train.calls, train.calls[1:], train.calls[2:], strict=False):
-            call.stop |= before.station == after.station
         try:
-            _check(train, layout, notes)
+            serve(train, layout, notes)
             kept.append(train)
         except BadTrain as error:
             notes.bad_train(train.id, error)
@@ -33,7 +31,10 @@ def servable_trains(trains: Sequence[Train], layout: Layout, notes: Notes) -> li
     return kept
 
 
-def _check(train: Train, layout: Layout, notes: Notes) -> None:
+def serve(train: Train, layout: Layout, notes: Notes) -> None:
+    """Raises `BadTrain`."""
+    for before, call, after in zip(train.calls, train.calls[1:], train.calls[2:], strict=False):
+        call.stop |= before.station == after.station
     for call, directions in directions_of(train, layout):
         station = layout.stations[call.station]
         if station.can_stop is False:

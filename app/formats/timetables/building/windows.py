@@ -33,14 +33,14 @@ def blockages(
             text = f"A maintenance window: no segment leads from {window.hop[0]} to {window.hop[1]}."
             notes.fault("window", text, window.place)
             continue
-        length_s = (window.end_s - window.start_s) % window.period_s
+        length_s = (window.end_s - window.start_s) % window.period_s or window.period_s
         rounds = range(
             (first - days.near(midnight)) // window.period_s - 2,
             (last - days.near(midnight)) // window.period_s + 2,
         )
         for wall in (midnight + window.start_s + number * window.period_s for number in rounds):
             start, end = days.near(wall) - margins_s[0], days.near(wall + length_s) + margins_s[1]
-            if length_s and first < end > start < last:
+            if first < end > start < last:
                 for a, b in pairwise(way):
                     directions = {"down", "up"} if window.both_ways else {layout.direction(a, b)}
                     found.setdefault((*(layout.segment(a, b) or (a, b)), start, end), set()).update(

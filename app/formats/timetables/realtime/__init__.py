@@ -6,17 +6,18 @@ from typing import Any
 
 from google.transit.gtfs_realtime_pb2 import FeedMessage, TripDescriptor, TripUpdate
 
-from app.formats.timetables.building import Built
+from app.formats.timetables.building import Built, document
 from app.formats.timetables.building.model import Train, visit_field
 from app.formats.timetables.cells import plain
+from app.formats.timetables.realtime.added import ExtraTrains
 from app.formats.timetables.realtime.message import time_of
 from app.formats.timetables.realtime.progress import Event, events_of, follow
-from app.formats.timetables.report import Notes, Unreadable, counted
+from app.formats.timetables.report import BadTrain, BadValue, Notes, Unreadable, counted
 from solvers.railway.faults import quoted
 from solvers.railway.phrases import instant
 
 _GONE = (TripDescriptor.CANCELED, TripDescriptor.DELETED)
-_AS_PLANNED = (TripDescriptor.SCHEDULED, TripDescriptor.UNSCHEDULED)  # the second, of a trip by frequency
+_NEW = (TripDescriptor.ADDED, TripDescriptor.NEW)
 _MAX_DAYS_AWAY = 3
 
 
@@ -35,7 +36,7 @@ def apply_message(name: str, message: FeedMessage, built: Built, notes: Notes) -
     actuals: list[dict[str, Any]] = []
     disruptions: list[dict[str, Any]] = []
     counts = Counter[str]()
-    for train in built.trains:
+    for train in (*built.trains, *built.extra_trains):
         place, update = updates.get(train.id, ("", None))
         if update and update.trip.schedule_relationship in _GONE:
             disruptions.append({"type": "cancellation", "train": train.id})
@@ -58,9 +59,14 @@ def apply_message(name: str, message: FeedMessage, built: Built, notes: Notes) -
                 disruptions.append({"type": "delay", **_naming(train, event), **late})
                 counts["late"] += 1
         actuals += past.values()
+    disruptions[:0] = [
+        {"type": "extra_train", "train": document.train(train, built.layout, built.extras_s, write)}
+        for train in built.extra_trains
+    ]
     found = (
         f"{counted(len(updates), 'trip update')}, with {counted(counts['reported'], 'actual time')}, "
-        f"{counted(counts['late'], 'delay')} and {counted(counts['cancelled'], 'cancellation')}"
+        f"{counted(counts['late'], 'delay')}, {counted(len(built.extra_trains), 'extra train')} "
+        f"and {counted(counts['cancelled'], 'cancellation')}"
     )
     notes.add("read", "file", f"GTFS-Realtime of {instant(now, built.days.zone).isoformat()}: {found}.", name)
     if counts["assumed"]:
@@ -81,12 +87,14 @@ def _complain(notes: Notes, train: Train, place: str, cause: str) -> None:
 
 def _matched(
     name: str, message: FeedMessage, built: Built, notes: Notes
-) -> dict[str, tuple[str, TripUpdate]]:
+) -> dict[str, tuple[str, TripUpdate | None]]:
+    """By train, the place of its update and what that says beyond its timetable. Adds the extra trains."""
+    extra = ExtraTrains(built, time_of(message), notes)
     known: dict[tuple[str, ...], Train | None] = {}
     for train in built.trains:
         for alias in train.source.aliases or [(train.id,)]:
             known[alias] = None if alias in known else train
-    updates = {}
+    updates: dict[str, tuple[str, TripUpdate | None]] = {}
     for number, entity in enumerate(message.entity, 1):
         if not entity.HasField("trip_update") or entity.is_deleted:
             continue
@@ -96,17 +104,22 @@ def _matched(
             found = known.get((trip_id, start)) or known.get((trip_id,)) or known.get((trip.trip_id,))
         else:
             found = known.get((trip.route_id, str(trip.direction_id), start))
-        if trip.schedule_relationship not in (*_GONE, *_AS_PLANNED):
-            kind = TripDescriptor.ScheduleRelationship.Name(trip.schedule_relationship)
-            notes.add(
-                "left_out", "added_trip", f"The trip {named} is {kind}, and has no planned path.", place
-            )
+        update, kind = entity.trip_update, trip.schedule_relationship
+        if kind == TripDescriptor.REPLACEMENT:
+            text = f"The update of {named} replaces its calls, which is not read: it runs as planned."
+            notes.add("left_out", "replaced_trip", text, place)
         elif trip.start_date and trip.start_date != f"{built.day:%Y%m%d}":
             notes.add(
                 "left_out", "other_day", f"The update of {named} is for {plain(trip.start_date)}.", place
             )
+        elif kind in (*_NEW, TripDescriptor.DUPLICATED):
+            try:
+                train = extra.add_new(update, place) if kind in _NEW else extra.add_copy(found, update)
+                updates[train.id] = place, None if kind in _NEW else update
+            except (BadValue, BadTrain) as error:
+                notes.fault("added_trip", f"The added trip {named}: {error}.", place)
         elif found is None:
             notes.fault("update", f"The update of {named}: no imported train is that trip.", place)
         else:
-            updates[found.id] = place, entity.trip_update
+            updates[found.id] = place, update
     return updates

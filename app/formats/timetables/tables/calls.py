@@ -1,5 +1,7 @@
 """A table with a row for each call."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -7,6 +9,7 @@ from typing import Any
 from app.formats.timetables.cells import (
     count_in,
     decimal_mark,
+    duration_in,
     flag_in,
     folded,
     is_blank,
@@ -21,11 +24,12 @@ from app.formats.timetables.draft import Draft, DraftCall, DraftStation, DraftTr
 from app.formats.timetables.report import BadTrain, BadValue, Notes, Unreadable, counted
 from app.formats.timetables.tables.grids import Grid, Row
 from app.formats.timetables.tables.headers import Header
-from solvers.railway.faults import quoted
 from solvers.railway.values import DAY_S
 
 TIMES = ("arrival", "departure", "time")
-_MINUTES = ("min", "mins", "minutes", "分", "分钟")
+_OF_THE_TRAIN = ("category", "weight", "passenger")
+_DAY_WORDS = {"当日": 0, "当天": 0, "次日": 1, "翌日": 1}
+_NTH_DAY = re.compile(r"第([1-9一二三四五六七八九])[天日]")
 
 
 def read_calls(grid: Grid, start: int, header: Header, draft: Draft, choices: Choices, notes: Notes) -> bool:
@@ -36,6 +40,10 @@ def read_calls(grid: Grid, start: int, header: Header, draft: Draft, choices: Ch
     times = TimeReader(cells, choices.time_unit, choices.day)
     dates = TimeReader({header.cell(row, "date") for _, row in rows}, day=choices.day)
     table = _Table(grid, header, times, dates, notes)
+    days = {plain(header.cell(row, "day")) for _, row in rows}
+    if "1" in days and not days & {"0", ""}:
+        table.first_day = 1
+        notes.add("assumed", "day", "No row is on day 0, so day 1 is the first.", grid.name)
     groups = table.by_train(rows)
     for name, group in groups:
         try:
@@ -70,16 +78,6 @@ def train_fields(header: Header, row: Sequence[object]) -> dict[str, Any]:
         "passenger": flag_in(header.cell(row, "passenger")),
     }
     return {name: value for name, value in fields.items() if value is not None}
-
-
-def duration_in(cell: object, unit: str) -> int | None:
-    number = number_in(cell)
-    if number is None:
-        return None
-    seconds = round(number * 60 if unit in _MINUTES else number)
-    if not 0 <= seconds <= DAY_S:
-        raise BadValue(f"{quoted(plain(cell))} is not a duration of up to a day")
-    return seconds
 
 
 def mark_ends(train: DraftTrain, origin: str, destination: str) -> None:
@@ -118,6 +116,7 @@ class _Table:
         self.grid, self.header, self.notes = grid, header, notes
         self._times, self._dates = times, dates
         self._scattered: set[str] = set()
+        self.first_day = 0  # as the column of days numbers it
 
     def by_train(self, rows: list[Row]) -> list[tuple[str, list[Row]]]:
         groups: dict[str, tuple[str, list[Row]]] = {}
@@ -145,10 +144,12 @@ class _Table:
             return looks_like_time(cell)
 
     def trains(self, text: str, rows: list[Row]) -> list[DraftTrain]:
-        """More than one where the number runs on several days."""
+        """More than one where the number runs more than once."""
         header, place, first = self.header, self.grid.place(rows[0][0]), rows[0][1]
         try:
             name, fields = name_in(text), train_fields(header, first)
+            for _, row in rows[1:] if not fields and header.has_any(*_OF_THE_TRAIN) else ():
+                fields = train_fields(header, row) | fields
             ends = [name_in(header.cell(first, role)) for role in ("origin", "destination")]
             order = [number_in(header.cell(row, "sequence")) for _, row in rows]
         except BadValue as error:
@@ -170,7 +171,19 @@ class _Table:
         trains = [DraftTrain(name, run[0].place, run, dict(fields)) for run in _runs(calls)]
         for train in trains:
             mark_ends(train, *ends)
+            self._drop_zeros(train)
+            for call in train.calls[1:]:
+                _undate_over_midnight(call)
         return trains
+
+    def _drop_zeros(self, train: DraftTrain) -> None:
+        """Some programs write 00:00 for the arrival at the origin and the departure from the terminus."""
+        first, last = train.calls[0], train.calls[-1]
+        zeros = all(m and m.rolls and not m.seconds % DAY_S for m in (first.arrival, last.departure))
+        if zeros and first.departure and last.arrival and not first.one_time:
+            first.arrival = last.departure = None
+            text = f"Train {train.id} starts and ends with 00:00, which is taken for no time."
+            self.notes.add("assumed", "zero_times", text, train.place, train.id)
 
     def _call(self, number: int, row: Sequence[object]) -> DraftCall:
         header, cell, place = self.header, self.header.cell, self.grid.place(number)
@@ -201,31 +214,48 @@ class _Table:
     def _dated(self, moment: Moment | None, row: Sequence[object]) -> Moment | None:
         if moment is None or moment.day is not None:
             return moment
-        if moment.seconds < DAY_S and (days := count_in(self.header.cell(row, "day"), 13)):
+        if moment.seconds < DAY_S and (days := self._days_later(self.header.cell(row, "day"))):
             moment = moment._replace(seconds=moment.seconds + days * DAY_S)
         day = self.header.cell(row, "date")
         return moment if is_blank(day) else moment._replace(day=self._dates.day(day))
 
+    def _days_later(self, cell: object) -> int:
+        if (text := plain(cell)) in _DAY_WORDS:
+            return _DAY_WORDS[text]
+        if found := _NTH_DAY.fullmatch(text):
+            return int(unicodedata.numeric(found[1])) - 1
+        return (count_in(cell, 13) or 0) - self.first_day
+
+
+def _undate_over_midnight(call: DraftCall) -> None:
+    """The row's day may be the arrival's or the departure's, so the call before must settle it."""
+    arrival, departure = call.arrival, call.departure
+    if arrival and departure and arrival.rolls and arrival.seconds - departure.seconds > DAY_S // 2:
+        call.arrival, call.departure = (
+            moment._replace(seconds=moment.seconds % DAY_S, day=None) for moment in (arrival, departure)
+        )
+
 
 def _runs(calls: list[DraftCall]) -> list[list[DraftCall]]:
-    """A new run begins where the train is back at its first station, about as late on another day."""
     runs = [[calls[0]]]
     for call in calls[1:]:
-        first = runs[-1][0]
-        began, again = first.departure or first.arrival, call.departure
-        anew = (
-            not call.direct and call.station == first.station and began and again and began.day and again.day
-        )
-        if (
-            anew
-            and began
-            and again
-            and began.day != again.day
-            and abs(again.seconds - began.seconds) < 4 * 3600
-        ):
+        if _begins_anew(runs[-1], call):
             runs.append([])
         runs[-1].append(call)
     return runs
+
+
+def _begins_anew(run: list[DraftCall], call: DraftCall) -> bool:
+    """Back at its first station: straight from its terminus, as a copy, or about as late on another day."""
+    first, last = run[0], run[-1]
+    began, again = first.departure or first.arrival, call.departure
+    if call.direct or call.station != first.station or not began or not again:
+        return False
+    if began.day and again.day and began.day != again.day and abs(again.seconds - began.seconds) < 4 * 3600:
+        return True
+    ended = last.arrival is not None and last.departure is None and call.arrival is None
+    copied = (call.arrival, call.departure) == (first.arrival, first.departure)
+    return last.station != call.station and (ended or copied)
 
 
 def _read_km(rows: list[Row], table: _Table, draft: Draft) -> None:

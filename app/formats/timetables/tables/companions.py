@@ -1,18 +1,20 @@
 """The tables that go with a timetable: rules, maintenance windows, facts about trains, and least dwells."""
 
-from app.formats.timetables.cells import folded, name_in, number_in, plain
+from app.formats.timetables.cells import UNITS_S, duration_in, folded, name_in, plain
 from app.formats.timetables.choices import OWN_RULES, Choices, check_rule
 from app.formats.timetables.clock import TimeReader
 from app.formats.timetables.draft import Draft, DraftTrain, Window
 from app.formats.timetables.report import BadValue, Notes, counted
-from app.formats.timetables.tables.calls import duration_in, mark_ends, note_unit, train_fields
+from app.formats.timetables.tables.calls import mark_ends, note_unit, train_fields
 from app.formats.timetables.tables.grids import Grid
 from app.formats.timetables.tables.headers import Header, bare, split_unit
+from solvers.railway.faults import quoted
 from solvers.railway.phrases import listing
 from solvers.railway.rules import DEFAULTS
 from solvers.railway.values import DAY_S
 
-_RULES = {bare(name): name for name in (*DEFAULTS, *OWN_RULES) if name != "route_intervals_s"} | {
+_NAMES = [name for name in (*DEFAULTS, *OWN_RULES) if name != "route_intervals_s"]
+_RULES = {label: name for name in _NAMES for label in (bare(name), split_unit(name)[0])} | {
     "起车附加时分": "start_extra_s",
     "起动附加时分": "start_extra_s",
     "停车附加时分": "stop_extra_s",
@@ -33,7 +35,7 @@ _RULES = {bare(name): name for name in (*DEFAULTS, *OWN_RULES) if name != "route
     "列车到达与天窗开始之间的间隔": "before_window_s",
     "天窗结束与列车出发之间的间隔": "after_window_s",
 }
-_TOO_FEW_SECONDS = 15  # an interval below this was surely meant in minutes
+_AT_BOTH_ENDS = ("追踪间隔", "区间追踪间隔")  # of a segment, unless arrivals have a rule of their own
 
 
 def holds_rules(grid: Grid) -> bool:
@@ -41,34 +43,45 @@ def holds_rules(grid: Grid) -> bool:
 
 
 def read_rules(grid: Grid, draft: Draft, notes: Notes) -> None:
-    """A name and a value on each row."""
-    stated, others = [], []
+    """A name and a value on each row. The unit may follow either, or head the values."""
+    stated, others, column_unit, of_the_segment = [], [], "", None
     for number, row in grid.rows:
         label, unit = split_unit(row[0])
         if label not in _RULES or len(row) < 2:
+            if len(row) > 1 and (heading := split_unit(row[1]))[1] in UNITS_S:
+                column_unit = heading[1]
+            elif len(row) > 1 and bare(plain(row[1])) in UNITS_S:
+                column_unit = bare(plain(row[1]))
             others += [plain(row[0])] * (len(row) > 1 and bool(label) and plain(row[1])[:1].isdigit())
             continue
         name = _RULES[label]
+        beside = bare(plain(row[2])) if len(row) > 2 else ""
+        unit = unit or (beside if beside in UNITS_S else column_unit)
         try:
             value = "off" if plain(row[1]).lower() == "off" else duration_in(row[1], unit)
-            if (
-                value != "off"
-                and not unit
-                and not label.isascii()
-                and 0 < (number_in(row[1]) or 0) < _TOO_FEW_SECONDS
-            ):
-                raise BadValue(f"{plain(row[1])} may be minutes or seconds; put (min) or (s) after the name")
             if value is not None:
                 of_routes = name == "route_intervals_s" and value != "off"
                 rule = DEFAULTS[name].model_dump() | {"ad": value} if of_routes else value
                 check_rule(name, rule)
-                draft.rules[name] = rule
+                earlier = draft.rules.get(name, rule)
+                if earlier != rule:
+                    text = f"{name} is stated twice, and the stricter value stands."
+                    notes.add("assumed", "rule", text, grid.place(number))
+                draft.rules[name] = max(earlier, rule, key=_strictness)
+                of_the_segment = rule if label in _AT_BOTH_ENDS else of_the_segment
                 stated.append(f"{name}{'.ad' * of_routes} {value}")
         except BadValue as error:
             notes.fault("rule", f"The rule {plain(row[0])}: {str(error).rstrip('.')}.", grid.place(number))
+    if of_the_segment and "arrival_headway_s" not in draft.rules:
+        draft.rules["arrival_headway_s"] = of_the_segment
+        stated.append(f"arrival_headway_s {of_the_segment}")
     notes.add("read", "file", f"Rules: {', '.join(stated) or 'none'}.", grid.name)
     if others:
         notes.add("left_out", "rule", f"Values that are no rule of a scenario: {listing(others)}.", grid.name)
+
+
+def _strictness(rule: object) -> int:
+    return rule["ad"] if isinstance(rule, dict) else rule if isinstance(rule, int) else -1
 
 
 def read_windows(
@@ -84,22 +97,24 @@ def read_windows(
     rows = grid.rows[start + 1 :]
     cells = {header.cell(row, role) for role in ("start", "end") for _, row in rows}
     times, known = TimeReader(cells, choices.time_unit, choices.day), len(draft.windows)
+    spellings = {folded(call.station): call.station for train in draft.trains for call in train.calls}
     for number, row in rows:
         try:
             a, b = (
-                numbers.get(name, name) for name in (name_in(header.cell(row, end)) for end in ("from", "to"))
+                numbers.get(name) or spellings.get(folded(name), name)
+                for name in (name_in(header.cell(row, end)) for end in ("from", "to"))
             )
             begins, ends = times.read(header.cell(row, "start")), times.read(header.cell(row, "end"))
             if not (a and b and begins and ends):
                 raise BadValue("it needs two stations, a start and an end")
             if begins.day or ends.day:
                 raise BadValue("it comes every day, so its times take no date")
+            if begins == ends:
+                raise BadValue("it ends as it starts; a whole day is 00:00 to 24:00")
         except BadValue as error:
             notes.fault("window", f"A maintenance window: {error}.", grid.place(number))
             continue
-        draft.windows.append(
-            Window((a, b), False, begins.seconds % DAY_S, ends.seconds % DAY_S, grid.place(number))
-        )
+        draft.windows.append(Window((a, b), False, begins.seconds % DAY_S, ends.seconds, grid.place(number)))
     notes.add("read", "file", f"{counted(len(draft.windows) - known, 'maintenance window')}.", grid.name)
     note_unit(times, grid.name, choices, notes)
 
@@ -124,9 +139,12 @@ def read_train_facts(grid: Grid, start: int, header: Header, draft: Draft, notes
         for train in trains.get(folded(name), ()):
             train.fields |= fields
             mark_ends(train, origin, destination)
-            for call in train.calls if dwell_s else ():
-                if folded(call.station) == folded(station):
-                    call.min_dwell_s = dwell_s
+            calls = [call for call in train.calls if dwell_s and folded(call.station) == folded(station)]
+            for call in calls:
+                call.min_dwell_s = dwell_s
+            if dwell_s and not calls:
+                text = f"A least dwell: {train.id} has no call at {quoted(station)}."
+                notes.fault("train_facts", text, grid.place(number), train.id)
     subject = "least dwells" if header.has("min_dwell") else "facts about trains"
     notes.add("read", "file", f"{counted(len(rows), 'row')} of {subject}.", grid.name)
     for number, name in unknown:

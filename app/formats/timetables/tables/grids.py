@@ -9,7 +9,7 @@ from typing import Any
 
 from app.formats.timetables import limits
 from app.formats.timetables.cells import plain
-from app.formats.timetables.report import TooMuch, Unreadable
+from app.formats.timetables.report import Notes, TooMuch, Unreadable
 
 Row = tuple[int, Sequence[object]]
 
@@ -40,7 +40,7 @@ class Grid:
         return f"{self.name}, row {number}"
 
 
-def sheets_of(name: str, data: bytes) -> list[Grid]:
+def sheets_of(name: str, data: bytes, notes: Notes) -> list[Grid]:
     """The sheets that are not hidden, with the values that formulas last had."""
     from openpyxl import load_workbook
 
@@ -50,6 +50,9 @@ def sheets_of(name: str, data: bytes) -> list[Grid]:
         sheets = [sheet for sheet in workbook.worksheets if sheet.sheet_state == "visible"]
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
         raise _damaged(name, error) from None
+    for sheet in workbook.worksheets:
+        if sheet not in sheets:
+            notes.add("left_out", "hidden_sheet", "It is hidden.", f"{name}, sheet {sheet.title}")
     places = [f"{name}, sheet {sheet.title}" for sheet in sheets]
     return [
         Grid(place, sheet.title, _rows(place, sheet)) for place, sheet in zip(places, sheets, strict=True)

@@ -79,9 +79,9 @@ def bare(text: str) -> str:
 
 
 def split_unit(cell: object) -> tuple[str, str]:
-    """ "Dwell (min)" is `dwell` in `min`."""
+    """ "Dwell (min)" is `dwell` in `min`, and "dwell_s" is `dwell` in `s`."""
     text = plain(cell)[:100]
-    found = _UNIT.fullmatch(text)
+    found = _UNIT.fullmatch(text) or re.fullmatch(r"(.+)_(s)", text, re.IGNORECASE)
     return (bare(found[1]), bare(found[2])) if found else (bare(text), "")
 
 

@@ -1,9 +1,10 @@
 """A matrix of trains and stations, with either down the side."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import zip_longest
+from dataclasses import dataclass, replace
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from app.formats.timetables.cells import decimal_mark, folded, is_blank, km_in, name_in, plain
@@ -14,6 +15,8 @@ from app.formats.timetables.report import BadTrain, BadValue, Notes, Unreadable,
 from app.formats.timetables.tables.calls import in_running_order, note_unit
 from app.formats.timetables.tables.grids import Grid, Row
 from app.formats.timetables.tables.headers import read_header, role_of
+from app.formats.timetables.tables.stations import FACTS
+from solvers.railway.faults import quoted
 
 _EVENTS = ("arrival", "departure")
 _MARKED = re.compile(
@@ -78,7 +81,23 @@ def find_matrix(grid: Grid, choices: Choices) -> Matrix | None:
         in_numbers = sum(map(is_number, cells)) > 0.9 * len(cells) and num_labels > len(header.columns)
         if in_numbers and (header.has("train") or numbered or header.units.get("station")):
             return Matrix(grid, start, side, marks, remarks)
+        if header.has("station") and header.has_any(*FACTS):
+            return None  # a station table, whose rows may well hold the word "station"
     return None
+
+
+def _heads_another(matrix: Matrix, index: int) -> bool:
+    """The same corner, with other names beside it."""
+    top, row = matrix.grid.rows[matrix.start][1], matrix.grid.rows[index][1]
+    corner = folded(plain(_at(top, matrix.side)))
+    if row == top or folded(plain(_at(row, matrix.side))) != corner or any(map(_holds_time, row)):
+        return False
+    names = [plain(cell) for cell in row[matrix.side + 1 :] if not is_blank(cell)]
+    if corner:
+        return bool(names) and not _is_marks(names)
+    # Beside an empty corner, bare numbers may be the second half of a station's times.
+    in_clock_times = any(_holds_time(cell) for _, cells in matrix.grid.head for cell in cells)
+    return in_clock_times and bool(names) and all(map(_TRAIN_NUMBER.fullmatch, names))
 
 
 def _is_words(column: list[object]) -> bool:
@@ -115,11 +134,14 @@ def _labels(
 ) -> list[Label]:
     """Leaves out what is about the trains or stations, such as their km. Raises `BadValue`."""
     labels: list[Label] = []
+    # A station's own name may end as a mark does, so one alone is none.
+    marked_names = sum(bool(_MARKED.fullmatch(plain(cell))) for cell in names) > 1
     for index, (cell, mark) in enumerate(zip_longest(names, marks)):
-        if index in skipped or (plain(cell) and role_of(cell, choices.columns)):
+        own_mark = _event(cell) if len(plain(cell)) > 1 or not plain(cell).isascii() else None
+        if index in skipped or (plain(cell) and role_of(cell, choices.columns) and not own_mark):
             continue
-        name, event = name_in(cell), _event(mark)
-        if not event and (found := _MARKED.fullmatch(name)):
+        name, event = ("", own_mark) if own_mark else (name_in(cell), _event(mark))
+        if not event and marked_names and (found := _MARKED.fullmatch(name)):
             name, event = found[1], _event(found[2] or found[3])
         if not name and labels and labels[-1].position == index - 1:  # the second half of a merged cell
             name = labels[-1].name
@@ -138,6 +160,18 @@ class MatrixReader:
         self._readers: list[tuple[TimeReader, str]] = []
 
     def add(self, matrix: Matrix) -> None:
+        """One sheet may hold several, one under another, as for down trains and up trains."""
+        grid = matrix.grid
+        starts = [n for n in range(matrix.start + 2, len(grid.rows)) if _heads_another(matrix, n)]
+        for start, end in pairwise([0, *starts, len(grid.rows)]):
+            part = Grid(grid.name, grid.title, grid.rows[start:end])
+            if block := find_matrix(part, self._choices) if start else replace(matrix, grid=part):
+                self._add_block(block)
+            elif any(_holds_time(cell) for _, row in part.rows for cell in row):
+                text = "The times under this header make no matrix."
+                self._notes.fault("table", text, grid.place(part.rows[0][0]))
+
+    def _add_block(self, matrix: Matrix) -> None:
         grid, choices = matrix.grid, self._choices
         top, body = grid.rows[matrix.start][1], grid.rows[(matrix.marks or matrix.start) + 1 :]
         beside = {n: [_at(row, n) for _, row in body] for n in (matrix.side + 1, matrix.side - 1) if n >= 0}
@@ -164,18 +198,23 @@ class MatrixReader:
         family = "" if sheet_event else grid.name
         trains, stations = (down, across) if trains_down else (across, down)
         visits = _visits(stations)
-        for train in trains:
-            key = f"{family}\0{folded(train.name)}"
+        for train, number in zip(trains, _namesakes(trains), strict=True):
+            key = f"{family}\0{folded(train.name)}\0{number}"
             self._names.setdefault(key, train.name)
             part = self._parts.setdefault(key, {})
             for station, visit in zip(stations, visits, strict=True):
                 row, column = (train, station) if trains_down else (station, train)
-                number, row_cells = body[row.position]
+                line, row_cells = body[row.position]
                 found = part.setdefault(visit, [])
                 if not is_blank(cell := _at(row_cells, column.position)):
-                    place = f"{grid.place(number)}, column {column.position + 1}"
+                    place = f"{grid.place(line)}, column {column.position + 1}"
                     found.append((_Time(station.event or train.event or sheet_event, cell, place), times))
         self._readers.append((times, grid.name))
+        read = {label.position for label in down}
+        for index, (line, _) in enumerate(body):
+            if index not in read and any(map(_holds_time, filled[index])):
+                text = f"A row of times under {quoted(plain(names[index]))}, which names no station or train."
+                self._notes.add("left_out", "row", text, grid.place(line))
         timed = {visit for part in self._parts.values() for visit, found in part.items() if found}
         order = [name for name, _ in dict.fromkeys(visits)]
         self._draft.station_orders.append(order if trains_down else _without_remarks(order, timed))
@@ -233,6 +272,16 @@ def _visits(stations: list[Label]) -> list[tuple[str, int]]:
             counts[station.name] = counts.get(station.name, 0) + 1
         visits.append((station.name, counts[station.name]))
     return visits
+
+
+def _namesakes(trains: list[Label]) -> list[int]:
+    """A number twice running is one train's two events. Listed again further on, it is another train."""
+    numbers, counts = list[int](), Counter[tuple[str, str | None]]()
+    for before, train in zip([None, *trains], trains, strict=False):
+        if before is None or before[1:] != train[1:]:
+            counts[train[1:]] += 1
+        numbers.append(counts[train[1:]])
+    return numbers
 
 
 def _without_remarks(order: list[str], timed: set[tuple[str, int]]) -> list[str]:

@@ -15,6 +15,7 @@ FACTS = ("km", "tracks", "tracks_down", "tracks_up", "tracks_to_next", "kind", "
 MAX_TRACKS = 200
 
 _JUNCTION = re.compile(r"junction|timingpoint|blockpost|signal|线路所|信号所")
+_COUNTS = ("tracks", "tracks_down", "tracks_up")
 _TOTAL = ("total", "sum", "合计", "总计")
 
 
@@ -56,6 +57,8 @@ def read_stations(grid: Grid, start: int, header: Header, notes: Notes) -> Stati
             notes.fault("km", f"The km post of {name}: {error}.", place)
         try:
             station.tracks = _tracks(header, row) or station.tracks
+            if not station.tracks and station.can_stop is not False and _says_none(header, row):
+                raise BadValue("0 is no room for any train; count the running lines, or make it a junction")
             if count_in(header.cell(row, "tracks_to_next"), MAX_TRACKS) == 1:
                 table.single_to_next.add((line, name))
         except BadValue as error:
@@ -64,11 +67,13 @@ def read_stations(grid: Grid, start: int, header: Header, notes: Notes) -> Stati
     return table
 
 
+def _says_none(header: Header, row: Sequence[object]) -> bool:
+    return any(count_in(header.cell(row, role), MAX_TRACKS) == 0 for role in _COUNTS)
+
+
 def _tracks(header: Header, row: Sequence[object]) -> list[dict[str, Any]]:
     """Beside a total, the tracks that neither direction claims serve both."""
-    total, down, up = (
-        count_in(header.cell(row, role), MAX_TRACKS) or 0 for role in ("tracks", "tracks_down", "tracks_up")
-    )
+    total, down, up = (count_in(header.cell(row, role), MAX_TRACKS) or 0 for role in _COUNTS)
     if 0 < total < down + up:
         raise BadValue(f"{down} down and {up} up are more than {total} in all")
     return [

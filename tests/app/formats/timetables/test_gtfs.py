@@ -175,6 +175,41 @@ def test_the_message_gives_the_day_and_what_it_cannot_match_is_reported():
         "realtime, entity 1",
         "realtime, entity 2",
     ]
-    assert len(notes_on(result, "added_trip")) == 1
+    assert "fewer than two stops" in notes_on(result, "added_trip")[0]
     with pytest.raises(Unreadable, match="is not a GTFS-Realtime message"):
         imported(zipped(feed()), realtime=b"<html>", date=MONDAY)
+
+
+def at(stop, minutes):
+    return {"stop_id": stop, "departure": {"time": MONDAY_0700 + 60 * minutes}}
+
+
+@pytest.mark.parametrize("kind", ["ADDED", "NEW"])
+def test_an_added_trip_is_an_extra_train_with_its_passes_and_its_past(kind):
+    result = live(-15, update("relief", at("A2", -20), at("C", -4), schedule_relationship=kind))
+    [extra] = result.scenario["disruptions"]
+    calls = [(c["station"], c.get("arrival"), c.get("departure")) for c in extra["train"]["calls"]]
+    assert calls == [("A", None, "06:40:00"), ("B", "06:48:00", "06:48:00"), ("C", "06:56:00", None)]
+    assert result.scenario["actuals"] == [{"train": "relief", "station": "A", "departure": "06:40:00"}]
+
+
+def test_a_duplicated_trip_is_its_original_at_another_time():
+    copy = update("local", {"stop_id": "C", "arrival": {"delay": 90}}, schedule_relationship="DUPLICATED")
+    result = live(-5, copy | {"trip_properties": {"trip_id": "again", "start_time": "12:00:00"}})
+    extra, delay = result.scenario["disruptions"]
+    assert (extra["train"]["id"], extra["train"]["calls"][-1]["arrival"]) == ("again", "12:31:00")
+    assert (delay["train"], delay["seconds"], calls_of(result, "local")[0][2]) == ("again", 90, "07:00:00")
+
+
+@pytest.mark.parametrize(
+    ("trip", "last", "cause"),
+    [
+        ("x", at("Q", 20), 'no imported train calls at its stop "Q"'),
+        ("x", at("B", 5), "its times step back after A"),
+        ("x", {"stop_id": "B", "arrival": {"delay": 60}}, "has no `time`"),
+        ("local", at("B", 20), "a `trip_id` that no other train has"),
+    ],
+)
+def test_an_added_trip_that_cannot_run_is_reported(trip, last, cause):
+    result = live(-5, update(trip, at("A1", 10), last, schedule_relationship="NEW"))
+    assert (cause in notes_on(result, "added_trip")[0], result.scenario.get("disruptions")) == (True, None)

@@ -56,47 +56,10 @@ def test_a_long_run_of_one_character_is_refused_like_any_other_text(content):
 
 
 ODD_TEXTS = [
-    *(
-        "",
-        " ",
-        "-1",
-        "0",
-        "1",
-        "24:00",
-        "00:00",
-        "23:59:59",
-        "999:59",
-        "1e99",
-        "nan",
-        "-0.0",
-        "9" * 400,
-        '"',
-        "\0",
-    ),
-    *(
-        "青禾",
-        "松岭",
-        "A",
-        "B",
-        "local",
-        "K7",
-        "2026-03-02 07:00",
-        "2989-12-31 23:00",
-        "1971-01-01T00:00+14:00",
-    ),
-    *(
-        "²",
-        "٣",
-        "arr",
-        "station",
-        "train",
-        "=1",
-        "\x1b[2J",
-        "20260302",
-        "07:00/07:05",
-        "07:00+9",
-        "4294967296",
-    ),
+    *("", " ", "-1", "0", "1", "24:00", "00:00", "23:59:59", "999:59", "1e99", "nan", "-0.0", "9" * 400),
+    *("青禾", "松岭", "A", "B", "local", "K7", "arr", "station", "train", '"', "\0", "²", "٣", "=1"),
+    *("2026-03-02 07:00", "2989-12-31 23:00", "1971-01-01T00:00+14:00", "20260302"),
+    *("\x1b[2J", "07:00/07:05", "07:00+9", "4294967296"),
 ]
 ODD_VALUES = [*ODD_TEXTS, None, True, 0, -1, 2, 1.5, 10**30, 1e308, [], {}, [[]], [None], [{}], {"a": 1}]
 
@@ -168,6 +131,14 @@ def random_message(rng):
 
     trips = rng.choices(["local", "back", "fast", "branch"], k=3)
     updates = [samples.update(trip, *(stop() for _ in range(rng.randrange(4)))) for trip in trips]
+    if rng.random() < 0.5:
+        kind = rng.choice(("NEW", "DUPLICATED"))
+        added = samples.update(
+            "local" if kind == "DUPLICATED" else "x", stop(), stop(), schedule_relationship=kind
+        )
+        updates.append(
+            added | {"trip_properties": {"trip_id": "x", "start_time": rng.choice(ODD_TEXTS[:12])}}
+        )
     data = samples.message(rng.randrange(-10, 90), *updates)
     return damaged_bytes(rng, data) if rng.random() < 0.4 else data
 

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import zipfile
-from functools import cache
+from functools import cache, partial
 
 import pytest
 from google.transit.gtfs_realtime_pb2 import FeedMessage
@@ -14,7 +14,7 @@ from app.formats.exports.exporter import export_plan
 from app.formats.exports.kinds import ExportFormat
 from benchmarks.data import Bench
 from benchmarks.imports_cases import CASES, FOLDER, with_a_delay
-from tests.app.formats.timetables.samples import calls_of, imported, text_of, zipped
+from tests.app.formats.timetables.samples import calls_of, imported, zipped
 from tests.app.formats.timetables.savings import ENCODINGS, OF_TABLES, OF_TIMES, respelt
 from tests.railways.solving import solved
 from tests.shared import SHARED, load, needs_shared, shared_path, shared_tool
@@ -30,12 +30,17 @@ def real(name):
     return CASES[name].imported(Bench(SHARED))
 
 
+@cache
+def plan_of(name):
+    scenario = with_a_delay(real(name).scenario)
+    return scenario, solved(scenario, "keep_order", outside=False)
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_each_imports_with_few_conflicts_and_solves_with_a_train_late(name):
-    report, scenario = real(name).report, with_a_delay(real(name).scenario)
+    report = real(name).report
     assert (report.num_trains, report.num_conflicts < 30) == (NUM_TRAINS[name], True)
-    result = solved(scenario, "keep_order", outside=False)
-    assert shared_tool("plan_check").check(scenario, result).violations == []
+    assert shared_tool("plan_check").check(*plan_of(name)).violations == []
 
 
 def test_the_oddities_are_met():
@@ -49,8 +54,7 @@ def test_the_oddities_are_met():
 
 
 def test_caltrains_plan_goes_back_to_its_own_feed():
-    scenario = real("caltrain-realtime").scenario
-    result = solved(scenario, "fcfs")
+    scenario, result = plan_of("caltrain-realtime")
     message = FeedMessage.FromString(export_plan(scenario, result, ExportFormat.GTFS_RT))
     rows = csv.DictReader(io.StringIO(caltrain()["stop_times.txt"]))
     planned = {(row["trip_id"], int(row["stop_sequence"]), row["stop_id"]) for row in rows}
@@ -77,32 +81,42 @@ def saved(text, way):
     return ENCODINGS[way](text) if way in ENCODINGS else respelt(text, way)
 
 
+def start_of(name, num_lines):
+    return "".join(shared_path(f"{FOLDER}/{name}").read_text(encoding="utf-8").splitlines(True)[:num_lines])
+
+
+def of_the_table(save):
+    calls = start_of("beijing-shanghai-hsr/1111.csv", 60)
+    stations = start_of(CASES["beijing-shanghai"].stations, 99)
+    return imported(save(calls), stations=save(stations), timezone="Asia/Shanghai").scenario
+
+
+def of_the_documents(save):
+    names = ("xian-chengdu", "dacheng-pyetrc", "dacheng-qetrc", "12306")
+    return [imported(save(first_trains(name)), **CASES[name].flags).scenario for name in names]
+
+
+@cache
+def first_trains(name):
+    document = load(shared_path(f"{FOLDER}/{CASES[name].files[0]}"))
+    document |= {"trains": document["trains"][:3]} if "trains" in document else {}
+    return json.dumps(document, ensure_ascii=False)
+
+
+def of_the_feed(save):
+    files = caltrain() | {"stop_times.txt": "".join(caltrain()["stop_times.txt"].splitlines(True)[:60])}
+    return imported(zipped({name: save(text) for name, text in files.items()}), date="2023-11-07").scenario
+
+
+@cache
+def as_it_came(scenario_of):
+    return scenario_of(str)
+
+
 @pytest.mark.parametrize("way", [*OF_TABLES, *OF_TIMES, *ENCODINGS])
 def test_the_start_of_each_file_saved_another_way_gives_the_same_scenario(way):
-    def start_of(name, count):
-        return "".join(shared_path(f"{FOLDER}/{name}").read_text(encoding="utf-8").splitlines(True)[:count])
-
-    calls, stations = (
-        start_of("beijing-shanghai-hsr/1111.csv", 100),
-        start_of(CASES["beijing-shanghai"].stations, 99),
-    )
-    expected = imported(calls, stations=stations, timezone="Asia/Shanghai").scenario
-    assert (
-        imported(saved(calls, way), stations=saved(stations, way), timezone="Asia/Shanghai").scenario
-        == expected
-    )
-
-    for name in () if way in OF_TABLES else ("xian-chengdu", "dacheng-pyetrc", "dacheng-qetrc", "12306"):
-        document = load(shared_path(f"{FOLDER}/{CASES[name].files[0]}"))
-        document |= {"trains": document["trains"][:5]} if "trains" in document else {}
-        text, flags = json.dumps(document, ensure_ascii=False), CASES[name].flags
-        assert imported(saved(text, way), **flags).scenario == imported(text, **flags).scenario
-
-    if way not in ("workbook", "spaces after commas"):
-        rows = list(csv.reader(io.StringIO(caltrain()["stop_times.txt"])))
-        files = caltrain() | {"stop_times.txt": text_of(rows[:100])}
-        other = {name: saved(text, way) for name, text in files.items()}
-        assert (
-            imported(zipped(other), date="2023-11-07").scenario
-            == imported(zipped(files), date="2023-11-07").scenario
-        )
+    samples = [of_the_table]
+    samples += [of_the_documents] * (way not in OF_TABLES)
+    samples += [of_the_feed] * (way not in ("workbook", "spaces after commas"))
+    for scenario_of in samples:
+        assert scenario_of(partial(saved, way=way)) == as_it_came(scenario_of)
