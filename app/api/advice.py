@@ -12,13 +12,11 @@ from sqlalchemy import Engine
 from app.api.job_access import JobId, Wait, made_document
 from app.api.plans import OF_A_FRONT, get_plan
 from app.api.problems import Kind, Refusal, documented
-from app.api.resources import Shared
-from app.api.solver import LazySolver
+from app.api.resources import Resources, Shared
 from app.formats import json_text
 from app.store import documents
 from solvers.advice.documents import Advice, NoSuchRun
 from solvers.advice.fleet import Fleet
-from solvers.railway.faults import Fault
 from solvers.railway.reading import read_situation
 from solvers.railway.result import PlanTrain
 from solvers.railway.scenario import Scenario
@@ -27,25 +25,6 @@ router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["jobs"])
 
 KEPT_OPEN = 4  # scenarios, since one plan's trains are asked for one after another
 
-
-class _LazyDriver(LazySolver):
-    """Advice needs only the driving kernels, which compile far sooner than those of the search."""
-
-    def _load(self) -> None:
-        try:
-            from app.compiling import on_compiling
-            from solvers.driving.drive import warm_up
-
-            with on_compiling(self._settled.set):
-                warm_up()
-            self._loaded = True
-        except Exception as error:
-            self._failure = error
-        finally:
-            self._settled.set()
-
-
-_driver = _LazyDriver()
 _opening = threading.Lock()  # or a call for every train at once would read the day for each
 
 
@@ -56,6 +35,8 @@ _opening = threading.Lock()  # or a call for every train at once would read the 
         Kind.PLAN_NOT_READY,
         Kind.NO_PLAN,
         Kind.POINT_NOT_FOUND,
+        Kind.TRAIN_NOT_FOUND,
+        Kind.TRAIN_NOT_RUNNING,
         Kind.INVALID_INPUT,
         Kind.NOT_READY,
         *OF_A_FRONT,
@@ -73,23 +54,23 @@ async def get_advice(
 ) -> Response:
     """How to drive one train through the plan that **/plan** would give, on the least energy."""
     result = await get_plan(job_id=job_id, shared=shared, request=request, wait=wait, point=point)
-    return await to_thread.run_sync(_advised, shared.engine, job_id, bytes(result.body), train, request)
+    return await to_thread.run_sync(_advised, shared, job_id, bytes(result.body), train, request)
 
 
-def _advised(engine: Engine, job_id: UUID, result: bytes, train: str, request: Request) -> Response:
-    if not _driver.is_loaded():
+def _advised(shared: Resources, job_id: UUID, result: bytes, train: str, request: Request) -> Response:
+    if not shared.driving_solver.is_loaded():
         raise Refusal(
             Kind.NOT_READY, "The driving solver is being compiled. That takes seconds, and only once."
         )
     from solvers.advice.advise import advise, running_train
 
     with _opening:
-        fleet = _fleet(engine, job_id)
+        fleet = _fleet(shared.engine, job_id)
     try:
         running_train(fleet, train)
     except NoSuchRun as error:
-        fault = Fault(pointer="/query/train", message=str(error))
-        raise Refusal(Kind.INVALID_PARAMETER, str(error), [fault]) from None
+        kind = Kind.TRAIN_NOT_FOUND if error.reason == "unknown" else Kind.TRAIN_NOT_RUNNING
+        raise Refusal(kind, str(error)) from None
     document: Any = json_text.decode(result)
     planned = PlanTrain.model_validate(
         next(each for each in document["plan"]["trains"] if each["id"] == train)

@@ -24,7 +24,7 @@ from app.api import (
     problems,
 )
 from app.api.resources import Resources
-from app.api.solver import LazySolver
+from app.api.solver import LazySolver, load_driving, load_search
 from app.jobs.fronts import Fronts
 from app.jobs.watcher import Watcher
 from app.store.database import connect
@@ -63,7 +63,9 @@ def create_app(database_url: str) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
-    app.state.resources = Resources(engine, watcher, Fronts(engine), LazySolver())
+    app.state.resources = Resources(
+        engine, watcher, Fronts(engine), LazySolver(load_search), LazySolver(load_driving)
+    )
     problems.answer_errors_with_problems(app)
     for routes in (jobs, plans, exports, advice, check, analysis, imports, driving_jobs, examples, health):
         app.include_router(routes.router)

@@ -17,6 +17,7 @@ class Resources:
     watcher: Watcher
     fronts: Fronts
     solver: LazySolver
+    driving_solver: LazySolver
 
 
 async def _resources(request: Request) -> Resources:

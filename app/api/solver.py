@@ -1,12 +1,27 @@
 """The solver in the API's own process, for work too short to queue behind a search."""
 
 import threading
+from collections.abc import Callable
+
+
+def load_search() -> None:
+    from solvers.core.warm_up import load_kernels
+
+    load_kernels()
+
+
+def load_driving() -> None:
+    """Advice needs only these kernels, which compile far sooner than those of the search."""
+    from solvers.driving.drive import warm_up
+
+    warm_up()
 
 
 class LazySolver:
     """Loaded in a thread of its own when it is first needed, since many services never will need it."""
 
-    def __init__(self) -> None:
+    def __init__(self, load_kernels: Callable[[], None]) -> None:
+        self._load_kernels = load_kernels
         self._starting = threading.Lock()
         self._loader: threading.Thread | None = None
         self._settled = threading.Event()  # it is loaded, or will be a long time yet
@@ -29,10 +44,9 @@ class LazySolver:
     def _load(self) -> None:
         try:
             from app.compiling import on_compiling
-            from solvers.core.warm_up import load_kernels
 
             with on_compiling(self._settled.set):
-                load_kernels()
+                self._load_kernels()
             self._loaded = True
         except Exception as error:
             self._failure = error

@@ -5,7 +5,6 @@ import threading
 import pytest
 from numba import njit
 
-from app.api import advice
 from tests.app.support import deadlock, eventually, late_leader, one_train, post, problem
 from tests.railways.build import railway, reported, train
 
@@ -48,15 +47,16 @@ def test_a_train_with_nothing_to_drive_gets_a_problem_that_says_why(client, fini
         **reported("8:00", ("Early", "B", {"arrival": "07:10"})),
     )
     path = finished(scenario) + "/advice"
-    for name, kind, pointer, words in (
-        ("Earl", "invalid-parameter", "/query/train", 'did you mean "Early"'),
-        ("Early", "invalid-parameter", "/query/train", "has finished: it reached B at 07:10"),
-        ("Gone", "invalid-parameter", "/query/train", "is cancelled"),
-        ("Far", "invalid-input", "/network/segments/1/length_km", "B-C, whose length is unknown"),
+    for name, kind, words in (
+        ("Earl", (404, "train-not-found"), 'did you mean "Early"'),
+        ("Early", (409, "train-not-running"), "has finished: it reached B at 07:10"),
+        ("Gone", (409, "train-not-running"), "is cancelled"),
+        ("Far", (422, "invalid-input"), "B-C, whose length is unknown"),
     ):
         answer = client.get(path, params={"train": name})
-        assert (problem(answer), answer.json()["faults"][0]["pointer"]) == ((422, kind), pointer)
+        assert problem(answer) == kind
         assert words in answer.json()["detail"]
+    assert answer.json()["faults"][0]["pointer"] == "/network/segments/1/length_km"
     assert problem(client.get(path)) == (422, "invalid-parameter")
 
 
@@ -76,7 +76,6 @@ def test_no_request_waits_for_the_compiler(client, finished, monkeypatch):
         compiled.wait()
 
     monkeypatch.setattr("solvers.driving.drive.warm_up", compile_slowly)
-    monkeypatch.setattr(advice, "_driver", advice._LazyDriver())
     try:
         early = client.get(path)
         assert (problem(early), early.headers["Retry-After"]) == ((503, "not-ready"), "1")
