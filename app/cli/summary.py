@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from solvers.railway.faults import printable
 from solvers.railway.front_documents import Front
-from solvers.railway.result import CheckResult, Result, Totals
+from solvers.railway.result import BrokenConnection, CheckResult, CrewOverrun, Result, Totals
 
-SHOWN = 8  # orders or conflicts
+SHOWN = 8  # of each list
 UNITLESS = ("late_trains", "changes", "weighted")
 ENDINGS = {
     "proof": "proven optimal",
@@ -31,6 +31,9 @@ def of_result(result: Result) -> str:
     ]
     if result.num_inherited_conflicts:
         lines += [f"The timetable itself has {_count(result.num_inherited_conflicts, 'conflict')}.", ""]
+    lines += _losses(result.crew_overruns, result.broken_connections)
+    if result.energy:
+        lines += [result.energy.text, ""]
     orders = [f"{order.due:%H:%M}  {order.text}" for order in result.orders[:SHOWN]]
     heading = f"{_count(len(result.orders), 'order')}:" if orders else "No orders are needed."
     return "\n".join([*lines, heading, *_listed(orders, len(result.orders))])
@@ -52,12 +55,23 @@ def of_check(verdict: CheckResult) -> str:
         heading += f" Its {verdict.objective.name} is {_number(verdict.objective.value)}"
         heading += "." if verdict.objective.name in UNITLESS else " s."
     conflicts = [f"{', '.join(c.rules)}  {c.text}" for c in verdict.conflicts[:SHOWN]]
-    return "\n".join([heading, *_listed(conflicts, verdict.num_conflicts)])
+    losses = _losses(verdict.crew_overruns, verdict.broken_connections)
+    return "\n".join([heading, *_listed(conflicts, verdict.num_conflicts), "", *losses]).rstrip()
 
 
 def of_displib(value: int, lower_bound: int) -> str:
     status = "Optimal" if value == lower_bound else "Feasible"
     return f"{status} solution with objective value {value} (lower bound {lower_bound})."
+
+
+def _losses(overruns: Sequence[CrewOverrun], broken: Sequence[BrokenConnection]) -> list[str]:
+    """What a valid plan may still cost, and somebody must see to."""
+    lines = []
+    for noun, found in (("crew overrun", overruns), ("broken connection", broken)):
+        if found:
+            texts = [each.text for each in found[:SHOWN]]
+            lines += [f"{_count(len(found), noun)}:", *_listed(texts, len(found)), ""]
+    return lines
 
 
 def _titled(objective: str) -> str:
