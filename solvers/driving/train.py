@@ -17,15 +17,20 @@ class Resistance(Input):
     """Running resistance on straight, level track: a + b V + c V² in kN, with V in km/h."""
 
     a_kn: Annotated[Number, Field(ge=0, le=10_000)]
+    """The resistance at rest, in kN."""
     b_kn_per_kmh: Annotated[Number, Field(ge=0, le=100)] = 0
+    """Multiplies the speed in km/h, to give kN."""
     c_kn_per_kmh2: Annotated[Number, Field(ge=0, le=10)] = 0
+    """Multiplies the square of the speed in km/h, to give kN."""
 
 
 class EffortPoint(Input):
     """A point of a curve of force against speed."""
 
     speed_kmh: Speed
+    """Above that of the point before."""
     force_kn: Force
+    """The greatest force at the wheel at this speed."""
 
 
 class Effort(Input):
@@ -51,8 +56,11 @@ class TrainModel(Input):
     length_m: Annotated[Number, Field(ge=0, le=10_000)] = 0
     """A limit holds until the tail has cleared it. 0 is a point."""
     max_speed_kmh: Limit
+    """It runs no faster, whatever the line allows."""
     resistance: Resistance
+    """Of the whole train, on straight, level track."""
     traction: Effort
+    """The pull at full power. At rest it must be above the resistance."""
     brake: Effort
     """The friction brake in service use. It recovers nothing."""
     electric_brake: Effort | None = None

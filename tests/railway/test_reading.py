@@ -159,19 +159,11 @@ def test_null_means_absent():
     assert parse_scenario(full).model_dump() == parse_scenario(sparse).model_dump()
 
 
-# Of a train model: each says what it is by its name and unit, or by its own type's description.
-SELF_EVIDENT = {
-    *(("Resistance", name) for name in ("a_kn", "b_kn_per_kmh", "c_kn_per_kmh2")),
-    *(("EffortPoint", name) for name in ("speed_kmh", "force_kn")),
-    *(("TrainModel", name) for name in ("max_speed_kmh", "resistance", "traction")),
-}
-
-
 def test_every_field_is_described_for_generated_clients():
     schema = Scenario.model_json_schema()
     for model in (schema, *schema["$defs"].values()):
         for name, field in model["properties"].items():
-            assert field.get("description") or (model["title"], name) in SELF_EVIDENT, (model["title"], name)
+            assert field.get("description"), (model["title"], name)
             assert name in model.get("required", ()) or {"type": "null"} in field["anyOf"]
 
 
