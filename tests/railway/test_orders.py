@@ -201,3 +201,59 @@ def test_what_has_happened_needs_no_order():
     trains = train("T1", "A 8:00, B 8:10, C 8:20"), train("T2", "A 8:05, B 8:15, C 8:25")
     scenario = railway(*trains, **reported("8:06", ("T2", "A", {"departure": "08:05"})))
     assert texts(scenario, T1="A 8:08, B 8:18, C 8:28") == []
+
+
+def test_a_train_kept_on_the_line_by_a_blockage_beyond_the_next_station_is_told_so():
+    scenario = railway(EXPRESS, disruptions=[blockage("BC", "8:05", "11:00")], now="08:05")
+    (order,) = orders_of(scenario, T1="A 8:00, B 11:00, C 11:10")
+    assert order.text == "Hold T1 on the line short of B until 11:00 because B\N{EN DASH}C is blocked."
+    assert (order.kind, order.reason, order.station, order.stand) == ("hold", "blockage", "B", None)
+    assert (order.due, order.until) == (moment("8:10"), moment("11:00"))
+
+
+def test_a_train_kept_on_the_line_outside_its_terminus_is_told_so():
+    scenario = railway(
+        train("T1", "A 8:00, B 8:10 #1"),
+        stations={"B": {"tracks": tracks(1)}},
+        disruptions=[closure("B", 1, "8:05", "11:00")],
+        now="08:05",
+    )
+    (order,) = orders_of(scenario, T1="A 8:00, B 11:00 #1")
+    assert order.text == "Hold T1 on the line short of B until 11:00 for a free track."
+    assert (order.reason, order.until) == ("track_ahead", moment("11:00"))
+
+
+def test_a_wait_on_the_line_and_one_at_the_station_are_one_order():
+    scenario = railway(
+        train("T1", "A 8:00, B 8:10-8:12 #1, C 8:22"),
+        stations={"B": {"tracks": tracks(1)}},
+        disruptions=[closure("B", 1, "8:05", "9:00"), blockage("BC", "8:05", "9:30")],
+        now="08:05",
+    )
+    assert texts(scenario, T1="A 8:00, B 9:00-9:30 #1, C 9:40") == [
+        "Hold T1 on the line short of B until 09:00 for a free track; "
+        "then hold it at B until 09:30 because B-C is blocked."
+    ]
+
+
+def test_a_train_caught_behind_a_failed_one_gets_the_order_and_the_failed_one_none():
+    trains = train("T1", "A 8:00, B 8:10"), train("T2", "A 8:04, B 8:14")
+    scenario = railway(*trains, disruptions=[blockage("AB", "8:05", "9:05") | {"held": ["T1"]}], now="08:05")
+    (order,) = orders_of(scenario, T1="A 8:00, B 9:10", T2="A 8:04, B 9:13")
+    assert order.text == "Hold T2 on the line short of B until 09:13 to wait for T1."
+    assert (order.reason, order.waits_for) == ("precedence", ["T1"])
+
+
+def test_a_train_that_a_disruption_itself_slows_on_the_line_needs_no_order():
+    slow = {"type": "speed_restriction", "from": "A", "to": "B", "start": "08:00", "end": "12:00"}
+    late = {"type": "delay", "train": "T1", "station": "B", "event": "arrival", "seconds": 3000}
+    for disruption in slow | {"speed_kmh": 10}, late:
+        scenario = railway(EXPRESS, segments={"AB": {"length_km": 10}}, disruptions=[disruption], now="08:05")
+        assert texts(scenario, T1="A 8:00, B 9:00, C 9:10") == []
+
+
+def test_a_hold_until_another_day_gives_the_date():
+    scenario = railway(EXPRESS, disruptions=[blockage("AB", "8:00", "56:30")])
+    assert texts(scenario, T1="A 56:30, B 56:40, C 56:50") == [
+        "Hold T1 at A until 08:30 on 2030-03-06 because A-B is blocked."
+    ]

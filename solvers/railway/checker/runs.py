@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.railway.checker.findings import Findings, Kind, found, too_soon
 from solvers.railway.checker.traffic import OFF, Traffic, close_pairs, seconds
-from solvers.railway.situation import ARRIVAL, DEPARTURE, Blockage, Flags, Ints, SpeedRestriction
+from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, Blockage, Flags, Ints, SpeedRestriction
 
 TOO_FAST = Kind("R3", "segment", "{train} runs {place} in {has} from {entry}, and needs {needs}.")
 TOO_FAST_DISRUPTED = Kind("R3", "segment", TOO_FAST.text[:-1] + " because of a disruption.")
@@ -76,7 +76,8 @@ class Runs:
         return np.asarray(self.over(disruption) & ~self.entered & during)
 
 
-def running_times(runs: Runs) -> Iterator[Findings]:
+def least_runs(runs: Runs) -> tuple[Ints, Flags]:
+    """R3's least run, and whether a disruption lengthens it."""
     situation = runs.situation
     least_s = runs.min_run_s.copy()
     for restriction in situation.restrictions:
@@ -87,6 +88,23 @@ def running_times(runs: Runs) -> Iterator[Findings]:
     disrupted = least_s > runs.min_run_s
     least_s += runs.stood * seconds(t.start_extra_s for t in situation.trains)[runs.train]
     least_s += runs.stands * seconds(t.stop_extra_s for t in situation.trains)[runs.train]
+    return least_s, disrupted
+
+
+def caught_until(runs: Runs, restriction: SpeedRestriction) -> Ints:
+    """The earliest exit of each run that the restriction finds under way; `NO_TIME` for the rest."""
+    caught = runs.over(restriction) & runs.entered & (runs.fixed_entry + runs.planned_s > restriction.start)
+    entry, planned_s = runs.fixed_entry[caught], runs.planned_s[caught]
+    since = np.maximum(entry, restriction.start)
+    slow_s = -(-(entry + planned_s - since) * restriction.run_s // np.maximum(planned_s, 1))  # rounded up
+    until = np.full_like(runs.exit, NO_TIME)
+    until[caught] = np.minimum(restriction.end, since + slow_s)
+    return until
+
+
+def running_times(runs: Runs) -> Iterator[Findings]:
+    situation = runs.situation
+    least_s, disrupted = least_runs(runs)
     for kind, binds in (TOO_FAST, ~disrupted), (TOO_FAST_DISRUPTED, disrupted):
         yield from too_soon(kind, binds & ~runs.left, runs.call, runs.entry, runs.exit, least_s)
 
@@ -102,14 +120,8 @@ def disruptions(runs: Runs) -> Iterator[Findings]:
         inside = np.maximum(runs.entry, blockage.start), np.minimum(runs.exit, blockage.end)
         yield from found(BLOCKED, runs.meets(blockage), runs.call, inside, short_s=blockage.end - runs.entry)
     for restriction in runs.situation.restrictions:
-        caught = (
-            runs.over(restriction) & runs.entered & (runs.fixed_entry + runs.planned_s > restriction.start)
-        )
-        entry, planned_s, leaves = runs.fixed_entry[caught], runs.planned_s[caught], runs.exit[caught]
-        since = np.maximum(entry, restriction.start)
-        slow_s = -(-(entry + planned_s - since) * restriction.run_s // np.maximum(planned_s, 1))  # rounded up
-        until = np.minimum(restriction.end, since + slow_s)
-        yield from found(CAUGHT, leaves < until, runs.call[caught], (leaves, until), short_s=until - leaves)
+        leaves, until = runs.exit, caught_until(runs, restriction)
+        yield from found(CAUGHT, leaves < until, runs.call, (leaves, until), short_s=until - leaves)
 
 
 def separation(runs: Runs) -> Iterator[Findings]:

@@ -38,13 +38,15 @@ def find_decisions(situation: Situation, plan: Plan) -> Decisions:
 
     # The order that moves an overtake or a meet also ends the wait where it was planned.
     moved_away = np.isin(traffic.rows, pairs.instead_of)
-    ordered = waiting.needs_order | added | (dropped & ~moved_away) | track_changed
+    outside = waiting.approaches
+    ordered = waiting.needs_order | outside.held | added | (dropped & ~moved_away) | track_changed
     told = _whom_to_tell(pairs, ordered)
     gives_way = np.isin(traffic.rows, told[told == pairs.second])
     held = waiting.needs_order | added | (gives_way & waiting.waits)
 
     due = np.where(held, np.minimum(waiting.ready, traffic.end), traffic.end)
     due = np.where(added | dropped | track_changed, np.minimum(due, traffic.begin), due)
+    due = np.where(outside.held, np.minimum(due, outside.ready), due)
     np.minimum.at(due, told, pairs.due)
     due = np.maximum(due, situation.now)
     ordered[told] = True

@@ -1,16 +1,18 @@
-"""Which trains a plan keeps waiting at a station, and for what."""
+"""Which trains a plan keeps waiting at a station or short of it, and for what."""
 
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.railway.checker.runs import Runs
+from solvers.railway.checker.runs import Runs, caught_until, least_runs
 from solvers.railway.checker.traffic import OFF, Traffic, seconds
 from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, NONE, Flags, Ints
 
 # The signals enforce a wait this short, for a route or a track, with no word from the dispatcher.
 SHORT_WAIT_S = 180
+# A train can lose this much by running slower. Beyond it, it stands on the open line.
+SLOW_RUN_S = 600
 
 
 class Cause(IntEnum):
@@ -22,6 +24,15 @@ class Cause(IntEnum):
     TRAFFIC = 5
 
 
+class Approaches(NamedTuple):
+    """Waits on the open line, short of a station. A row for each call."""
+
+    ready: Ints  # when it could arrive if it were alone
+    held: Flags
+    cause: Ints  # `TRACK_AHEAD` is a track of this call's own station
+    awaited: Ints
+
+
 class Waits(NamedTuple):
     """A row for each call."""
 
@@ -30,10 +41,12 @@ class Waits(NamedTuple):
     cause: Ints
     awaited: Ints  # the call of the feeder or of the train ahead, or `NONE`
     needs_order: Flags  # nothing but an order would keep it there
+    approaches: Approaches
 
 
 def waits(traffic: Traffic, runs: Runs) -> Waits:
-    departure, ready = traffic.times[:, DEPARTURE], _ready(traffic)
+    could_arrive = _could_arrive(traffic, runs)
+    departure, ready = traffic.times[:, DEPARTURE], _ready(traffic, could_arrive)
     is_first = traffic.calls.segment == NONE  # there it can wait in the section before, and then pass
     waiting = traffic.open[:, DEPARTURE] & (traffic.stands | is_first) & (departure > ready)
 
@@ -64,7 +77,34 @@ def waits(traffic: Traffic, runs: Runs) -> Waits:
     awaited = np.select([cause == Cause.CONNECTION, cause == Cause.TRAIN_AHEAD], [feeder, ahead], NONE)
     unenforced = (cause <= Cause.CONNECTION) | (~follows & (departure - ready > SHORT_WAIT_S))
     late = departure > traffic.calls.planned[:, DEPARTURE]
-    return Waits(ready, waiting, cause, awaited, waiting & late & unenforced)
+    approaches = _approaches(traffic, runs, could_arrive, cause, awaited)
+    return Waits(ready, waiting, cause, awaited, waiting & late & unenforced, approaches)
+
+
+def _approaches(traffic: Traffic, runs: Runs, ready: Ints, onward: Ints, onward_awaited: Ints) -> Approaches:
+    """`onward` is what keeps each call's departure back. Where the train passes, that keeps it outside."""
+    lost_s = np.zeros_like(ready)
+    lost_s[runs.call] = runs.exit - np.maximum(ready, traffic.calls.planned[:, ARRIVAL])[runs.call]
+    entered = np.zeros_like(traffic.begun)
+    entered[runs.call] = runs.entered
+    incident = ~traffic.stands & (onward <= Cause.CONNECTION)
+    held = traffic.open[:, ARRIVAL] & (lost_s > np.where(entered & incident, SHORT_WAIT_S, SLOW_RUN_S))
+
+    a, b = _neighbours(runs)
+    close = runs.exit[b] - runs.exit[a] - runs.headways(a, b)[1] <= SHORT_WAIT_S
+    close &= runs.direction[a] == runs.direction[b]
+    ahead = np.full_like(ready, NONE)
+    ahead[runs.call[b[close]]] = runs.call[a[close]]
+
+    reasons = [
+        incident,
+        _takes_track_as_it_clears(traffic),
+        ahead != NONE,
+        ~traffic.stands & (onward == Cause.TRAIN_AHEAD),
+    ]
+    cause = np.select(reasons, [onward, Cause.TRACK_AHEAD, Cause.TRAIN_AHEAD, onward], Cause.TRAFFIC)
+    awaited = np.select(reasons, [onward_awaited, NONE, ahead, onward_awaited], NONE)
+    return Approaches(ready, held, cause, awaited)
 
 
 def _earliest(traffic: Traffic) -> Ints:
@@ -76,19 +116,34 @@ def _earliest(traffic: Traffic) -> Ints:
     return np.where(traffic.open, earliest, calls.fixed)
 
 
-def _ready(traffic: Traffic) -> Ints:
-    earliest = _earliest(traffic)
-    arrival = np.where(traffic.calls.segment == NONE, earliest[:, ARRIVAL], traffic.times[:, ARRIVAL])
-    return np.maximum(earliest[:, DEPARTURE], arrival + traffic.calls.min_dwell_s)
+def _could_arrive(traffic: Traffic, runs: Runs) -> Ints:
+    """By call, at the planned speed or as much below it as the disruptions demand."""
+    exits = runs.entry + np.maximum(least_runs(runs)[0], runs.planned_s)
+    for restriction in traffic.situation.restrictions:
+        exits = np.maximum(exits, caught_until(runs, restriction))
+    arrival = _earliest(traffic)[:, ARRIVAL]
+    arrival[runs.call] = np.minimum(np.maximum(arrival[runs.call], exits), runs.exit)
+    return arrival
+
+
+def _ready(traffic: Traffic, could_arrive: Ints) -> Ints:
+    waits_outside = (traffic.calls.segment == NONE) | ~traffic.stands
+    arrival = np.where(waits_outside, could_arrive, traffic.times[:, ARRIVAL])
+    return np.maximum(_earliest(traffic)[:, DEPARTURE], arrival + traffic.calls.min_dwell_s)
+
+
+def _neighbours(runs: Runs) -> tuple[Ints, Ints]:
+    """The runs of two trains, of which the second is the next to enter the first one's line."""
+    order = np.lexsort((runs.entry, runs.line))
+    a, b = order[:-1], order[1:]
+    behind = (runs.line[a] == runs.line[b]) & (runs.train[a] != runs.train[b])
+    return a[behind], b[behind]
 
 
 def _line_free(traffic: Traffic, runs: Runs) -> tuple[Ints, Ints]:
     """By call: when the train before it on the next segment lets it leave, and that train's call."""
     segments = traffic.situation.segments
-    order = np.lexsort((runs.entry, runs.line))
-    a, b = order[:-1], order[1:]
-    behind = (runs.line[a] == runs.line[b]) & (runs.train[a] != runs.train[b])
-    a, b = a[behind], b[behind]
+    a, b = _neighbours(runs)
     segment = runs.segment[b]
     entry_s, exit_s = runs.headways(a, b)
     following_s = seconds(s.following_s for s in segments)[segment]

@@ -10,6 +10,8 @@ from solvers.railway.phrases import clock, instant, listing
 from solvers.railway.result import HoldReason, Order, OrderKind
 from solvers.railway.situation import ARRIVAL, NO_TIME, NONE, Plan, Situation
 
+PLAIN_CLOCK_S = 12 * 3600  # a time this far ahead of its order needs its date
+
 
 class _Words(NamedTuple):
     kind: OrderKind
@@ -78,7 +80,7 @@ def word_orders(situation: Situation, plan: Plan, decisions: Decisions) -> list[
         group = _Group(bool(call == pairs.first[i]), Move(pairs.move[i]), station)
         groups[call][group].append(situation.trains[calls.train[other[i]]].id)
     return [
-        _Draft(situation, plan, decisions, call, groups[call]).order(due)
+        _Draft(situation, plan, decisions, call, groups[call], due).order()
         for call, due in zip(decisions.calls.tolist(), decisions.due.tolist(), strict=True)
     ]
 
@@ -93,8 +95,9 @@ class _Draft:
         decisions: Decisions,
         call: int,
         groups: dict[_Group, list[str]],
+        due: int,
     ) -> None:
-        self.situation, self.call, self.groups = situation, call, sorted(groups.items())
+        self.situation, self.call, self.groups, self.due = situation, call, sorted(groups.items()), due
         calls = situation.calls
         self.train, self.station = (
             situation.trains[calls.train[call]],
@@ -113,21 +116,27 @@ class _Draft:
         names_awaited = self.held and not self.gives_way and awaited != NONE
         self.awaited = [situation.trains[calls.train[awaited]].id] if names_awaited else []
 
-    def order(self, due: int) -> Order:
+        approaches = decisions.waits.approaches
+        self.held_outside, self.outside_cause = bool(approaches.held[call]), Cause(approaches.cause[call])
+        awaited = approaches.awaited[call] if self.held_outside else NONE
+        self.outside_awaited = [] if awaited == NONE else [situation.trains[calls.train[awaited]].id]
+
+    def order(self) -> Order:
         situation = self.situation
         so_far = situation.calls.station[self.train.calls.start : self.call + 1].tolist()
         moved = [
             situation.stations[group.instead_of].id for group, _ in self.groups if group.instead_of != NONE
         ]
+        end = max(self.arrival, self.departure)
         return Order(
             kind=self.kind(),
-            due=instant(due, situation.zone),
+            due=instant(self.due, situation.zone),
             train=self.train.id,
             station=self.station.id,
             visit=so_far.count(so_far[-1]),
-            until=instant(self.departure, situation.zone) if self.held else None,
-            reason=("precedence" if self.gives_way else REASONS[self.cause]) if self.held else None,
-            waits_for=list(dict.fromkeys(self.awaited + self.others(is_first=False))),
+            until=instant(end, situation.zone) if self.held or self.held_outside else None,
+            reason=self.reason(),
+            waits_for=list(dict.fromkeys(self.outside_awaited + self.awaited + self.others(is_first=False))),
             goes_before=self.others(is_first=True),
             instead_of=moved[0] if moved else None,
             track=self.track,
@@ -136,11 +145,16 @@ class _Draft:
             text=self.sentence(),
         )
 
+    def reason(self) -> HoldReason | None:
+        if self.held:
+            return "precedence" if self.gives_way else REASONS[self.cause]
+        return REASONS[self.outside_cause] if self.held_outside else None
+
     def others(self, *, is_first: bool) -> list[str]:
         return [train for group, trains in self.groups if group.is_first == is_first for train in trains]
 
     def kind(self) -> OrderKind:
-        if self.for_incident:
+        if self.for_incident or self.held_outside:
             return "hold"
         if self.groups:
             return WORDS[self.groups[0][0].move].kind
@@ -151,12 +165,13 @@ class _Draft:
     def sentence(self) -> str:
         """The first clause names the train and the station; the rest say "it"."""
         groups, name = list(self.groups), self.station.name
-        clauses = []
+        clauses = [self.hold_outside()] if self.held_outside else []
         if self.held:
             purposes = [
                 self.clause(WORDS[g.move].purpose, g, others) for g, others in groups if not g.is_first
             ]
-            clauses.append(f"{self.hold()} {', and '.join(purposes) if self.gives_way else self.why()}")
+            why = ", and ".join(purposes) if self.gives_way else self.why(self.cause, self.awaited)
+            clauses.append(f"{self.hold()} {why}")
             groups = [(g, others) for g, others in groups if g.is_first or not self.gives_way]
         for group, others in groups:
             words = WORDS[group.move]
@@ -183,9 +198,23 @@ class _Draft:
         implied = {"train": "it", "at": "", "from": ""}
         return template.format(**(named if opens else implied), others=listing(others), instead=instead)
 
+    def until(self, time: int) -> str:
+        """With the date, where a clock time alone could be taken for an earlier day's."""
+        zone = self.situation.zone
+        day = f" on {instant(time, zone).date()}" if time - self.due >= PLAIN_CLOCK_S else ""
+        return f"until {clock(time, zone)}{day}"
+
+    def hold_outside(self) -> str:
+        for_track = self.outside_cause == Cause.TRACK_AHEAD
+        why = "for a free track" if for_track else self.why(self.outside_cause, self.outside_awaited)
+        return (
+            f"hold {self.train.id} on the line short of {self.station.name} {self.until(self.arrival)} {why}"
+        )
+
     def hold(self) -> str:
-        train, name, zone = self.train.id, self.station.name, self.situation.zone
-        until = f"until {clock(self.departure, zone)}"
+        train, name, until = self.train.id, self.station.name, self.until(self.departure)
+        if self.held_outside:
+            return f"then {'stop' if self.added else 'hold'} it at {name} {until}"
         if (
             self.call == self.train.calls.start
             and self.situation.calls.planned[self.call, ARRIVAL] != NO_TIME
@@ -193,25 +222,23 @@ class _Draft:
             # It comes from a neighbouring section, and may do its waiting there.
             dwell_s = int(self.situation.calls.min_dwell_s[self.call])
             if self.departure - self.arrival <= dwell_s:
-                return f"hold {train} short of {name} until {clock(self.arrival, zone)}"
+                return f"hold {train} short of {name} {self.until(self.arrival)}"
             if self.arrival + dwell_s - self.ready > SHORT_WAIT_S:
-                return (
-                    f"hold {train} short of {name} until {clock(self.arrival, zone)}, then at {name} {until}"
-                )
+                return f"hold {train} short of {name} {self.until(self.arrival)}, then at {name} {until}"
         return f"stop {train} at {name} {until}" if self.added else f"hold {train} at {name} {until}"
 
-    def why(self) -> str:
+    def why(self, cause: Cause, awaited: list[str]) -> str:
         next_call = min(self.call + 1, self.train.calls[-1])
         following = self.situation.stations[self.situation.calls.station[next_call]].name
-        match self.cause:
+        match cause:
             case Cause.BLOCKAGE:
                 return f"because {self.station.name}\N{EN DASH}{following} is blocked"
             case Cause.RESTRICTION:
                 return f"for the speed restriction on {self.station.name}\N{EN DASH}{following} to end"
             case Cause.CONNECTION:
-                return f"for its connection from {self.awaited[0]}"
+                return f"for its connection from {awaited[0]}"
             case Cause.TRAIN_AHEAD:
-                return f"to wait for {self.awaited[0]}"
+                return f"to wait for {awaited[0]}"
             case Cause.TRACK_AHEAD:
                 return f"for a free track at {following}"
             case Cause.TRAFFIC:
