@@ -20,6 +20,7 @@ from solvers.railway.scenario import Options, Scenario
 from solvers.solve import NoPlan, solve, warm_up
 
 UNSAVED = "\nNothing was saved: add --output FILE for the whole result."
+_SMALL_TIMETABLE = 20  # trains; the search of so few tends to end in a proof
 
 
 class Destinations(NamedTuple):
@@ -63,7 +64,7 @@ def _solve_scenario(path: Path, to: Destinations, options: dict[str, object]) ->
     watch = Watch(scenario.options.time_limit_s)
 
     def search() -> Result:
-        if scenario.options.front:  # or loading CP-SAT would use up the time of its first, short searches
+        if _needs_cp_sat(scenario):  # or loading it would use up the time limit
             warm_up()
         return solve(
             scenario, on_progress=watch.on_progress, should_stop=watch.should_stop, on_front=fronts.append
@@ -84,6 +85,12 @@ def _solve_scenario(path: Path, to: Destinations, options: dict[str, object]) ->
         print(UNSAVED)
     if fronts and not (to.front or to.points):
         print("The front was not saved: add --front-output FILE or --points-dir DIR.", file=stream)
+
+
+def _needs_cp_sat(scenario: Scenario) -> bool:
+    """A large timetable seldom does, and should not wait for it."""
+    options, small = scenario.options, len(scenario.timetable.trains) <= _SMALL_TIMETABLE
+    return bool(options.front) or options.solver == "exact" or (options.solver == "auto" and small)
 
 
 def _read_scenario(path: Path, options: dict[str, object]) -> Scenario:

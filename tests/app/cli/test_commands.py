@@ -227,3 +227,15 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best_plan(tmp_path, kern
 def test_a_first_run_says_that_it_is_compiling_and_can_be_left(tmp_path):
     status, _ = interrupted_at(b"Compiling", tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "empty"))
     assert (status, (tmp_path / "out.json").exists()) == (130, False)
+
+
+@pytest.mark.parametrize(("solver", "loads"), [("auto", True), ("exact", True), ("keep_order", False)])
+def test_a_solve_that_tends_to_a_proof_loads_cp_sat_before_its_clock_starts(
+    railmend, monkeypatch, solver, loads
+):
+    steps = Mock()
+    steps.solve.side_effect = solving.solve
+    monkeypatch.setattr(solving, "warm_up", steps.warm_up)
+    monkeypatch.setattr(solving, "solve", steps.solve)
+    assert railmend(f"solve in.json --solver {solver} --time-limit 60", **{"in": one_train()})[0] == 0
+    assert [call[0] for call in steps.mock_calls] == ["warm_up"] * loads + ["solve"]
