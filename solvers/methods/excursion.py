@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.core.outlook import outlook_of
 from solvers.core.problem import Problem, Solution
@@ -26,35 +27,48 @@ class Excursion(NamedTuple):
     first_progress: float  # how cool it begins
     num_moves: int
     random: np.random.Generator
+    delay_price: float = 0.0  # on a second of the delay that breaks ties
 
 
 def glance(goal: Goal, solution: Solution) -> Floats:
-    """The crew overrun and the front's objectives, quickly: the core's changes stand in for the orders."""
-    plan = goal.translation.plan_of(solution)
-    measures = goal.measure(plan, [name for name in goal.front if name != "changes"])
-    point = [goal.overrun_s(plan), *(measures.get(name, solution.changes) for name in goal.front)]
-    return np.array(point, float).round(6)
+    """The crew overrun, the front's objectives and the delay that breaks their ties, if it does.
+
+    For speed, the core's changes stand in for the orders.
+    """
+    plan, tie = goal.translation.plan_of(solution), ["delay"] * goal.delay_breaks_ties
+    measures = goal.measure(plan, [*(name for name in goal.front if name != "changes"), *tie])
+    point = [measures.get(name, solution.changes) for name in goal.front]
+    return np.array([goal.overrun_s(plan), *point, measures["delay"] if tie else 0], float).round(6)
+
+
+def _covers(one: Floats, other: Floats) -> NDArray[np.bool_]:
+    """Of glances, or rows of them: `one` dominates `other`, or equals it and does not lose the tie."""
+    gain = other - one
+    return np.asarray(
+        (gain[..., :-1] >= 0).all(axis=-1) & (gain[..., :-1].any(axis=-1) | (gain[..., -1] >= 0))
+    )
 
 
 def make_excursion(
     goal: Goal, trip: Excursion, known: Floats, must_stop: Callable[[], bool]
 ) -> tuple[list[Solution], int]:
     """The plans that no glance in `known` matches or beats, and how many moves it made."""
-    problem = _favouring(goal.priced(trip.prices), trip.favours)
+    problem = _favouring(goal.priced(trip.prices, trip.delay_price), trip.favours)
     searcher = Searcher(new_workshop(problem, outlook_of(problem)), trip.random)
     if not searcher.start_from(trip.start):
         return [], trip.num_moves
     stride = 1 + len(trip.start.operations) // _EVENTS_PER_MOVE
     harvest: list[tuple[Floats, Solution]] = []
-    home, home_cost, strayed = trip.start, glance(goal, trip.start)[1:] @ trip.prices, 0
+    prices = np.append(trip.prices, trip.delay_price)
+    home, home_cost, strayed = trip.start, glance(goal, trip.start)[1:] @ prices, 0
     last, within = None, True
 
     def reap(solution: Solution) -> Floats:
         nonlocal known, harvest
         point = glance(goal, solution)
-        if point[0] <= known[:, 0].min() and not (known <= point).all(axis=1).any():
-            known = np.vstack([known[~(point <= known).all(axis=1)], point])
-            harvest = [*(each for each in harvest if not (point <= each[0]).all()), (point, solution)]
+        if point[0] <= known[:, 0].min() and not _covers(known, point).any():
+            known = np.vstack([known[~_covers(point, known)], point])
+            harvest = [*(each for each in harvest if not _covers(point, each[0])), (point, solution)]
         return point[1:]
 
     while searcher.moves < trip.num_moves and not must_stop():
@@ -63,9 +77,9 @@ def make_excursion(
         solution = solution_of(searcher.shop.schedule)
         if last is None or solution.score != last.score or not np.array_equal(solution.times, last.times):
             last, point = solution, reap(solution)
-            within = trip.bounds is None or bool((point <= trip.bounds).all())
-            if within and point @ trip.prices <= home_cost:
-                home, home_cost = solution, point @ trip.prices
+            within = trip.bounds is None or bool((point[:-1] <= trip.bounds).all())
+            if within and point @ prices <= home_cost:
+                home, home_cost = solution, point @ prices
         strayed = 0 if within else strayed + 1
         if strayed > _PATIENCE:
             searcher.start_from(home)

@@ -22,6 +22,7 @@ _MOST_DOUBLINGS = 4
 _LEAST_WEIGHT = 1e-3  # so that an objective's best is not needlessly bad in the others
 _BOUNDED_SHARE = 0.3
 _FAVOURING_SHARE, _MOST_FAVOURED, _GREATEST_FAVOUR = 0.5, 4, 30.0
+_POLISHING_SHARE = 0.3  # where delay only breaks ties
 _STALL_ROUNDS = 8  # without a new point, before CP-SAT is asked for the rest
 _MOST_OPERATIONS_PROVEN = 600
 _PROVING_SHARE, _WORK_PER_MOVE = 0.4, 1e-4
@@ -31,14 +32,16 @@ def search_front(task: Task, goal: Goal, single: Standing, proving: bool = True)
     """`single` is the best plan for the scenario's objective."""
     points, random = Points(task, goal), np.random.default_rng(task.budget.seed)
     points.offer([single.solution, *task.rule_plans.values()])
-    planner = _Planner(points, random, hindered_trains(task, goal.translation))
+    hindered = hindered_trains(task, goal.translation)
+    planner, has_ties = _Planner(points, random, hindered), goal.delay_breaks_ties and len(hindered) > 0
     most, moves, stalled = task.budget.max_iterations, single.iterations, 0
     proving = proving and most != 0 and len(task.problem.operations) <= _MOST_OPERATIONS_PROVEN
     ended: Ending | None = None
     with ThreadPoolExecutor(_NUM_THREADS) as pool:
         while not ended:
             budget, out_of_moves = points.search_budget(), most is not None and moves >= most
-            if _is_ideal(points):
+            settled = not has_ties or stalled >= _STALL_ROUNDS or out_of_moves or budget.is_spent()
+            if settled and _is_ideal(points):
                 ended = "proof"
             elif budget.is_spent() or (out_of_moves and not proving):
                 ended = task.limit_met(moves)
@@ -66,10 +69,10 @@ def _is_ideal(points: Points) -> bool:
 
 def _round(points: Points, trips: list[Excursion], pool: ThreadPoolExecutor) -> tuple[list[Solution], int]:
     goal, archive = points.goal, points.archive
-    if "changes" in goal.front:
+    if "changes" in goal.front or goal.delay_breaks_ties:
         known = np.array([glance(goal, solution) for solution in archive.payloads])
     else:
-        known = np.insert(archive.points, 0, archive.overrun, axis=1)
+        known = np.insert(archive.points, [0, len(goal.front)], [archive.overrun, 0], axis=1)
     # The harvest may add a few points, and they too must be handed over in time.
     budget, one_is_back = points.search_budget(len(archive) + 5), threading.Event()
 
@@ -101,6 +104,9 @@ class _Planner:
 
     def _trip(self, num_moves: int) -> Excursion:
         archive, random = self._points.archive, self._random
+        may_polish = self._points.goal.delay_breaks_ties and not self._corners
+        if may_polish and (_is_ideal(self._points) or random.random() < _POLISHING_SHARE):
+            return self._polishing_trip(num_moves)
         points, count = archive.points, len(archive.columns)
         bounded = not self._corners and random.random() < _BOUNDED_SHARE
         weights = self._corners.pop() if self._corners else random.dirichlet(np.full(count, 0.6))
@@ -120,6 +126,16 @@ class _Planner:
         return Excursion(
             start, prices, bounds, favours, random.uniform(-0.3, 0.7), num_moves, random.spawn(1)[0]
         )
+
+    def _polishing_trip(self, num_moves: int) -> Excursion:
+        """For less delay at the same point. The recommended one gets half of these."""
+        goal, archive, random = self._points.goal, self._points.archive, self._random
+        row = archive.recommended if random.random() < 0.5 else int(random.integers(len(archive)))
+        start, prices = archive.payloads[row], 1 / goal.normaliser.span[archive.columns]
+        *bounds, delay = glance(goal, start)[1:]
+        delay_price = 10 ** random.uniform(-1.5, 0) / max(delay, 1)
+        progress, own = random.uniform(0, 0.7), random.spawn(1)[0]
+        return Excursion(start, prices, np.array(bounds), {}, progress, num_moves, own, delay_price)
 
     def _spans(self) -> Floats:
         """The front's own range; where it has none yet, what its best lacks of the ideal."""

@@ -34,6 +34,14 @@ class Goal:
     def front(self) -> Sequence[str]:
         return self.options.front or ()
 
+    @property
+    def delay_breaks_ties(self) -> bool:
+        """Counts and delays at a few events leave most times free, and a late train could wait for hours."""
+        return not {"delay", "travel_time"} & set(self.front)
+
+    def delay(self, solution: Solution) -> float:
+        return round(self.measure(self.translation.plan_of(solution), ["delay"])["delay"], 6)
+
     def appraise(self, solution: Solution) -> tuple[Floats, int]:
         """Its row, and its crew overrun."""
         plan = self.translation.plan_of(solution)
@@ -49,9 +57,9 @@ class Goal:
         row, overrun = self.appraise(solution)
         return overrun, float(self.score(row)), solution.value, solution.changes
 
-    def priced(self, prices: Floats) -> Problem:
+    def priced(self, prices: Floats, delay_price: float = 0.0) -> Problem:
         """The core's problem for this price on one unit of each of the first few of `names`."""
-        named = zip(self.names, prices.tolist(), strict=False)
+        named = [*zip(self.names, prices.tolist(), strict=False), ("delay", delay_price)]
         return self.translation.priced({name: price for name, price in named if price > 0}).problem
 
     def priced_evenly(self, leaning: int | None = None) -> Problem:

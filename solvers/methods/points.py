@@ -57,4 +57,6 @@ class Points:
         return replace(budget, deadline=budget.deadline - spare_s - num_points * self.goal.point_s)
 
     def _new_archive(self, capacity: int) -> Archive[Solution]:
-        return Archive(range(len(self.goal.front)), capacity, self.goal.score)
+        goal = self.goal
+        tie_break = goal.delay if goal.delay_breaks_ties else None
+        return Archive(range(len(goal.front)), capacity, goal.score, tie_break=tie_break)

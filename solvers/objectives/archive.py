@@ -32,6 +32,7 @@ class Archive(Generic[Payload]):
     `columns`, and its least is protected. Neither that row nor an objective's best is ever dropped for room,
     even where they alone exceed `capacity`. With `rng`, room is made as in MOPSO, by dropping a random member
     of the fullest grid cell; without, by dropping one of the two closest points, which spreads them better.
+    Between rows that are equal in score too, the payload with the least `tie_break` stays.
     """
 
     def __init__(
@@ -40,6 +41,7 @@ class Archive(Generic[Payload]):
         capacity: int = 100,
         score: Callable[[Floats], Floats] | None = None,
         rng: np.random.Generator | None = None,
+        tie_break: Callable[[Payload], float] | None = None,
     ) -> None:
         self.columns = list(columns)
         self.capacity = capacity
@@ -48,6 +50,7 @@ class Archive(Generic[Payload]):
         self.overrun = np.inf
         self._score = score
         self._rng = rng
+        self._tie_break = tie_break
 
     def __len__(self) -> int:
         return len(self.payloads)
@@ -76,8 +79,8 @@ class Archive(Generic[Payload]):
         eligible = np.flatnonzero(overrun == self.overrun)
         rows = np.concatenate([self.values, offered[eligible]])
         carried = self.payloads + [payloads[row] for row in eligible.tolist()]
-        # Of equal points moocore keeps the first: the better score, and then the one already held.
-        order = np.argsort(self._scores(rows), kind="stable")
+        # Of equal points moocore keeps the first: by score, by tie-break, and then the one already held.
+        order = np.lexsort((self._ties(rows, carried), self._scores(rows)))
         kept = order[_non_dominated(rows[order][:, self.columns])]
         if len(kept) > self.capacity:
             kept = kept[self._thin(rows[kept][:, self.columns])]
@@ -88,6 +91,17 @@ class Archive(Generic[Payload]):
 
     def _scores(self, rows: Floats) -> Floats:
         return self._score(rows) if self._score else np.zeros(len(rows))
+
+    def _ties(self, rows: Floats, payloads: Sequence[Payload]) -> Floats:
+        """Worked out only for the rows that have an equal."""
+        ties = np.zeros(len(rows))
+        if self._tie_break:
+            _, kind, counts = np.unique(
+                rows[:, self.columns], axis=0, return_inverse=True, return_counts=True
+            )
+            for row in np.flatnonzero(counts[kind] > 1).tolist():
+                ties[row] = self._tie_break(payloads[row])
+        return ties
 
     def _thin(self, points: Floats) -> Indices:
         """Which of these points stay. They come in order of score."""

@@ -152,12 +152,12 @@ def make_front(
     # Counting orders is slow, so what is plainly dominated goes first.
     values = _table([measure(situation, plan, objectives) for plan in plans], objectives).round(_DIGITS)
     undominated = moocore.is_nondominated(values, keep_weakly=True)
-    best: dict[tuple[float, ...], tuple[tuple[float, float], Plan, dict[str, float]]] = {}
+    best: dict[tuple[float, ...], tuple[tuple[float, ...], Plan, dict[str, float]]] = {}
     for row in np.flatnonzero(undominated).tolist():
         if conflicts := find_conflicts(situation, plans[row]):
             raise InvalidPlan(conflicts)
         measures, point = measure(situation, plans[row]), tuple(values[row].tolist())
-        merit = weighing.value(measures), measures["changes"]
+        merit = weighing.value(measures), measures["delay"], measures["changes"]
         if point not in best or merit < best[point][0]:
             best[point] = merit, plans[row], measures | dict(zip(objectives, point, strict=True))
     kept = [best[point] for point in sorted(best)]

@@ -60,6 +60,16 @@ def test_annealing_reaches_points_that_no_weights_favour():
     assert unsupported >= len(SEEDS_WITH_A_DENT)
 
 
+@pytest.mark.parametrize("seed", [16, 19])
+def test_a_front_without_delay_on_it_has_no_needless_delay(seed):
+    """A train that is late anyway could otherwise be left waiting at no cost to either objective."""
+    options = {"front": ["terminal_delay", "late_trains"], "time_limit_s": 120}
+    true = front_of(small_case(seed, **options), METHODS["exact"])
+    found = front_of(small_case(seed, **options, max_iterations=2000), annealing_alone)
+    assert points(found) == points(true)
+    assert [each["delay"] for each in found.measures] == [each["delay"] for each in true.measures]
+
+
 @pytest.mark.parametrize("solver", SEARCHES)
 def test_a_front_repeats_has_no_dominated_point_and_covers_the_rule_plans(solver):
     options = {"front": [*PAIR, "changes"], "seed": 5, "max_iterations": 300 if solver == "auto" else 30}

@@ -55,3 +55,10 @@ def test_less_crew_overrun_comes_before_every_objective():
     archive.offer([[9, 9], [0, 0]], ["lawful", "quicker"], overruns=[0, 30])
     archive.offer([[0, 0]], ["late"], overruns=1)
     assert archive.payloads == ["lawful"]
+
+
+def test_between_equal_rows_the_score_decides_and_then_the_tie_break():
+    archive = Archive([0, 1], score=lambda rows: rows[:, 2], tie_break=len)
+    archive.offer([(1, 2, 0), (2, 1, 0)], ["long", "long"])
+    assert archive.offer([(1, 2, 0), (2, 1, 5), (2, 1, 0)], ["a", "b", "held"]) == 1
+    assert archive.payloads == ["long", "a"]
