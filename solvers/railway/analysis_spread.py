@@ -94,10 +94,12 @@ def _on_the_line(runs: Runs) -> Iterator[_Pairs]:
 
 
 def _at_connections(traffic: Traffic) -> _Pairs:
+    """A broken one is left out: its onward train is on time, but no buffer has absorbed anything."""
     links = [(link.feeder, link.onward, link.min_s) for link in traffic.situation.connections]
     feeder, onward, min_s = np.array(links, dtype=np.int64).reshape(-1, 3).T
-    waits = traffic.times[onward, DEPARTURE] == traffic.times[feeder, ARRIVAL] + min_s
-    return _Pairs("connection", 2 * feeder + ARRIVAL, 2 * onward + DEPARTURE, waits)
+    spare_s = traffic.times[onward, DEPARTURE] - traffic.times[feeder, ARRIVAL] - min_s
+    made = spare_s >= 0
+    return _Pairs("connection", 2 * feeder[made] + ARRIVAL, 2 * onward[made] + DEPARTURE, spare_s[made] == 0)
 
 
 def _on_tracks(traffic: Traffic) -> _Pairs:

@@ -65,6 +65,13 @@ def test_delay_also_spreads_over_single_line_connections_and_tracks(pairs):
     assert pairs(narrow) == [("X", "Y", "track", "attenuated", 600, 420)]
 
 
+def test_a_broken_connection_has_absorbed_nothing(pairs):
+    trains, link = (train("X", "A 8:00, B 8:10"), train("Y", "B 8:20, C 8:30")), connection("X", "Y", "B", 5)
+    for minutes, found in ((4, [("X", "Y", "connection", "absorbed", 240, 0)]), (20, [])):
+        late = [delay("X", "A", minutes)]
+        assert pairs(railway(*trains, connections=[link | {"max_wait_s": 60}], disruptions=late)) == found
+
+
 def test_a_day_with_no_trains_has_nothing_to_spread(pairs):
     assert pairs(railway()) == []
 
