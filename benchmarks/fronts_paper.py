@@ -10,7 +10,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.data import Bench
-from benchmarks.figures import Table, Target
+from benchmarks.figures import Target
+from benchmarks.fronts_tables import print_heading, print_row
 from solvers.methods.swarms import landscape_of
 from solvers.objectives import metrics
 from solvers.objectives.metrics import FrontMetrics, reference_front
@@ -31,28 +32,31 @@ SWARMS: dict[str, Swarm] = {f"CFA {size}": Firefly(size, front_mode=True) for si
 SWARMS["MOPSO 10"] = Mopso(10)
 PAIR = ("CFA 10", "MOPSO 10")
 MEASURES = ("gd", "gamma", "sp", "delta")
-COLUMNS = (*MEASURES, "size", "sp_printed", "delta_printed", "hypervolume")
+PAIRED = {"gd": "GD", "gamma": "γ", "sp": "SP", "delta": "Δ", "size": "Points"}  # noqa: RUF001
+COLUMNS = PAIRED | {"sp_printed": "Printed SP", "delta_printed": "Printed Δ", "hypervolume": "Hypervolume"}
 PICTURE = Path(__file__).resolve().parents[1] / "docs/fronts.png"
 
 Scores = dict[str, list[FrontMetrics]]  # by swarm, then run
 
 
 def measure(bench: Bench) -> list[Target]:
-    names, targets, fronts = [name for name in CASES if bench.wants(name)], [], {}
+    names, fronts, cases = [name for name in CASES if bench.wants(name)], {}, {}
+    if not names:
+        return []
+    print_heading(f"{NUM_RUNS} runs of {EVALUATIONS} evaluations.", "Case", "Means of", *COLUMNS.values())
     for name in names:
         fronts[name] = _fronts(bench, name)
         reference = reference_front(front for runs in fronts[name].values() for front in runs)
-        scores = {
+        cases[name] = {
             swarm: [metrics.measure(f, reference) for f in runs] for swarm, runs in fronts[name].items()
         }
-        _print(
-            f"{name}: {NUM_RUNS} runs of {EVALUATIONS} evaluations; {len(reference)} reference points.",
-            scores,
-        )
-        targets += [Target(f"{name}, {claim}", outcome, None) for claim, outcome in _claims(scores).items()]
+        _print_means(name, cases[name])
+    print_heading(f"At 10 each, over the {NUM_RUNS} pairs of runs:", "Case", "", *PAIRED.values())
+    for name, scores in cases.items():
+        _print_pairs(name, scores)
     if len(names) == len(CASES):
         _draw(fronts)
-    return targets
+    return [Target(claim, outcome, None) for claim, outcome in _claims(list(cases.values())).items()]
 
 
 def _fronts(bench: Bench, name: str) -> dict[str, list[Floats]]:
@@ -82,41 +86,44 @@ def _variance(runs: list[FrontMetrics], name: str) -> float:
     return variance(values) if len(values := _column(runs, name)) > 1 else np.nan
 
 
-def _print(title: str, scores: Scores) -> None:
-    table = Table(title, "swarm", *COLUMNS)
-    for swarm, runs in scores.items():
-        table.add(f"{swarm}, mean", *(f"{_mean(runs, name):.3f}" for name in COLUMNS))
-    for swarm in PAIR:
-        table.add(f"{swarm}, variance", *(f"{_variance(scores[swarm], name):.4f}" for name in COLUMNS))
-        for pick in (max, min):
-            cells = (f"{pick(_column(scores[swarm], name), default=np.nan):.3f}" for name in COLUMNS)
-            table.add(f"{swarm}, {pick.__name__}", *cells)
-    wins = [
-        sum(
-            getattr(a, name) > getattr(b, name)
-            if name in ("size", "hypervolume")
-            else getattr(a, name) < getattr(b, name)
-            for a, b in zip(*(scores[swarm] for swarm in PAIR), strict=True)
-            if None not in (getattr(a, name), getattr(b, name))
-        )
-        for name in COLUMNS
-    ]
-    table.add("pairs that CFA wins", *map(str, wins))
+def _print_means(case: str, scores: Scores) -> None:
+    for number, (swarm, runs) in enumerate(scores.items()):
+        means = (f"{_mean(runs, name):.{2 if name == 'size' else 3}f}" for name in COLUMNS)
+        print_row("" if number else f"`{case}`", swarm, *means)
 
 
-def _claims(scores: Scores) -> dict[str, str]:
-    cfa, mopso = (scores[swarm] for swarm in PAIR)
-    best = (min(POPULATIONS, key=lambda size: _mean(scores[f"CFA {size}"], name)) for name in MEASURES)
+def _print_pairs(case: str, scores: Scores) -> None:
+    for number, swarm in enumerate(PAIR):
+        spreads = (_spread(scores[swarm], name) for name in PAIRED)
+        print_row("" if number else f"`{case}`", f"{swarm.split()[0]}: range (variance)", *spreads)
+    print_row("", "Pairs that CFA wins", *(str(_wins(scores, name)) for name in PAIRED))
+
+
+def _spread(runs: list[FrontMetrics], name: str) -> str:
+    values, digits = _column(runs, name) or [np.nan], 0 if name == "size" else 3
+    ends = "\N{EN DASH}".join(f"{end(values):.{digits}f}" for end in (min, max))
+    return f"{ends} ({_variance(runs, name):.{digits + 1}f})"
+
+
+def _wins(scores: Scores, name: str) -> int:
+    pairs = zip(*([getattr(run, name) for run in scores[swarm]] for swarm in PAIR), strict=True)
+    return sum(a > b if name == "size" else a < b for a, b in pairs if None not in (a, b))
+
+
+def _claims(cases: list[Scores]) -> dict[str, str]:
+    """Counted over each of the four measures on each case."""
+    cfa, mopso = PAIR
+    cells = [(scores, name) for scores in cases for name in MEASURES]
+    lower = sum(_mean(scores[cfa], name) < _mean(scores[mopso], name) for scores, name in cells)
+    steadier = sum(_variance(scores[cfa], name) < _variance(scores[mopso], name) for scores, name in cells)
+    larger = sum(_mean(scores[cfa], "size") > _mean(scores[mopso], "size") for scores in cases)
+    best = [min(POPULATIONS, key=lambda size: _mean(scores[f"CFA {size}"], name)) for scores, name in cells]
     return {
-        "CFA has the lower mean in": _listed([m for m in MEASURES if _mean(cfa, m) < _mean(mopso, m)]),
-        "points of CFA and of MOPSO": f"{_mean(cfa, 'size'):.1f} and {_mean(mopso, 'size'):.1f}",
-        "CFA varies less in": _listed([m for m in MEASURES if _variance(cfa, m) < _variance(mopso, m)]),
-        f"the best population by {_listed(list(MEASURES))}": _listed(list(map(str, best))),
+        "CFA has a lower mean than MOPSO": f"in {lower} of {len(cells)}",
+        "CFA's fronts are larger": f"on {larger} of {len(cases)} cases",
+        "CFA varies less": f"in {steadier} of {len(cells)}",
+        "the best population": ", ".join(f"{size} in {best.count(size)}" for size in POPULATIONS),
     }
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names) or "none"
 
 
 def _draw(fronts: dict[str, dict[str, list[Floats]]]) -> None:

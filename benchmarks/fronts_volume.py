@@ -1,6 +1,12 @@
-"""`auto`'s hypervolume against those of `cfa`, `mopso` and pymoo's NSGA-II, all over the same decoder."""
+"""`auto`'s hypervolume against those of `cfa`, `mopso` and pymoo's NSGA-II, all over the same decoder.
 
+Each of the four uses two cores, so they take turns. A run that is cut short goes on where it stopped.
+"""
+
+import hashlib
+import json
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -8,8 +14,9 @@ from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
 
 from benchmarks.data import Bench
-from benchmarks.figures import Table, Target
+from benchmarks.figures import Target
 from benchmarks.fronts_cases import front_of, points_of
+from benchmarks.fronts_tables import print_heading, print_row
 from benchmarks.scenarios import REFERENCE
 from solvers.methods import METHODS
 from solvers.methods.swarms import fly
@@ -21,6 +28,8 @@ from solvers.swarms.search import Run
 
 TIME_LIMIT_S = 10.0
 _SCREENING_S = 1.5  # for each peer, to see whether it finds a trade-off where `auto` has none
+_ROOT = Path(__file__).resolve().parents[1]
+JOURNAL = _ROOT / ".benchmarks_cache/fronts_volume.json"
 
 
 @dataclass(frozen=True)
@@ -50,32 +59,62 @@ PEERS: dict[str, Method] = {
 }
 
 
+class Runs:
+    """Keeps each finished run in a file. What other code than today's found there is never used."""
+
+    def __init__(self, bench: Bench, path: Path) -> None:
+        self._bench, self._path = bench, path
+        sources = [*sorted(_ROOT.glob("solvers/**/*.py")), Path(__file__)]
+        self._code = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+        kept = json.loads(path.read_text()) if path.exists() else {}
+        self._done: dict[str, tuple[list[list[float]], bool]] = kept.get(self._code, {})
+        if self._done:
+            print(f"\nGoing on from the {len(self._done)} runs in {path}.")
+
+    def front(self, row: dict[str, str], method: str, limit_s: float) -> tuple[Floats, bool]:
+        """Its points, and whether they are proven to be the whole front."""
+        key = f"{row['name']} {method} {limit_s:g}"
+        if key not in self._done:
+            names = [row["objective"], "late_trains"]
+            scenario = self._bench.scenario(row["name"], front=names, time_limit_s=limit_s)
+            front = front_of(scenario, (METHODS | PEERS)[method])
+            self._done[key] = points_of(front).tolist(), front.search.ended == "proof"
+            self._path.parent.mkdir(exist_ok=True)
+            draft = self._path.with_suffix(".part")
+            draft.write_text(json.dumps({self._code: self._done}))
+            draft.replace(self._path)
+        points, proven = self._done[key]
+        return np.array(points), proven
+
+    def has_trade_off(self, row: dict[str, str], limit_s: float) -> bool:
+        ours, proven = self.front(row, "auto", limit_s)
+        if len(ours) > 1 or proven:
+            return len(ours) > 1
+        return any((self.front(row, peer, min(limit_s, _SCREENING_S))[0] < ours).any() for peer in PEERS)
+
+
 def measure(bench: Bench) -> list[Target]:
     rows = bench.rows(REFERENCE)
     chosen, limit_s = [row for row in rows if bench.wants(row["name"])], bench.time_limit_s or TIME_LIMIT_S
     if not chosen:
         return []
-    table = Table(
-        f"Hypervolume (and points) at {limit_s:g} s, of each case's own objective against late_trains.",
-        *("case", "auto", *PEERS),
+    runs, wins = Runs(bench, JOURNAL), []
+    print_heading(
+        f"Hypervolume (and points) at {limit_s:g} s, of each case's own objective against `late_trains`.",
+        *("Case", "`auto`", "`cfa`", "`mopso`", "NSGA-II"),
     )
-
-    def points(row: dict[str, str], method: Method, limit_s: float = limit_s) -> Floats:
-        front = [row["objective"], "late_trains"]
-        return points_of(front_of(bench.scenario(row["name"], front=front, time_limit_s=limit_s), method))
-
-    wins = []
     for row in chosen:
-        ours = points(row, METHODS["auto"])
-        if len(ours) == 1 and all((points(row, peer, _SCREENING_S) >= ours).all() for peer in PEERS.values()):
-            table.add(row["name"], "one point", *[""] * len(PEERS))
+        if not runs.has_trade_off(row, limit_s):
+            print_row(f"`{row['name']}`", "No trade-off", *[""] * len(PEERS))
             continue
-        fronts = [ours, *(points(row, peer) for peer in PEERS.values())]
+        fronts = [runs.front(row, method, limit_s)[0] for method in ("auto", *PEERS)]
         # The box spans every point found, or a front far behind the best would count as nothing at all.
         span = np.vstack(fronts)
         volumes = [hypervolume(front, span) for front in fronts]
-        table.add(row["name"], *(f"{v:.3f} ({len(f)})" for v, f in zip(volumes, fronts, strict=True)))
+        print_row(f"`{row['name']}`", *(f"{v:.3f} ({len(f)})" for v, f in zip(volumes, fronts, strict=True)))
         wins.append(volumes[0] >= max(volumes) - 1e-9)
+    if chosen == rows:
+        JOURNAL.unlink()  # so that the next run measures afresh
     return [
         Target(
             "auto's hypervolume is at least every peer's, on each case with a trade-off",
