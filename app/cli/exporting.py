@@ -1,12 +1,11 @@
 """`railmend export`"""
 
-import gzip
 import sys
 from pathlib import Path
 
 from app.cli import summary
 from app.cli.exits import Exit, Refused
-from app.cli.files import STANDARD, Output, _is_stream, _replace, name_of, read_json, refusal
+from app.cli.files import STANDARD, Output, name_of, read_json, refusal
 from app.formats.exports.checked import HasConflicts
 from app.formats.exports.exporter import export_plan
 from app.formats.exports.kinds import SUFFIXES, ExportFormat
@@ -30,22 +29,6 @@ def export_files(scenario: Path, result: Path, path: Path, format: ExportFormat 
     except HasConflicts as error:
         message = f"Nothing is exported. {summary.of_check(error.verdict)}"
         raise Refused(message, Exit.CONFLICTS) from None
-    _write(path, gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data)
+    output.write_bytes(data)
     if path != STANDARD:
         print(f"The plan is in {name_of(path)}, as {format}.", file=output.summary_stream)
-
-
-def _write(path: Path, data: bytes) -> None:
-    """As `Output.write`, but byte for byte: a line end after a workbook or a protobuf would damage it."""
-    try:
-        if path == STANDARD:
-            sys.stdout.buffer.write(data)
-            sys.stdout.buffer.flush()
-        elif _is_stream(path):
-            path.write_bytes(data)
-        else:
-            _replace(path, data)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise Refused(f"{name_of(path)} could not be written: {error.strerror}.", Exit.SETUP) from None

@@ -62,10 +62,16 @@ class Output:
         return sys.stderr if self.path in (STANDARD, Path("/dev/stdout")) else sys.stdout
 
     def write(self, document: bytes) -> None:
-        """All or nothing: a reader sees the old file or the whole new one."""
+        """A text, with a line end. If it cannot be written, it is saved elsewhere."""
+        try:
+            self.write_bytes(document + b"\n")
+        except Refused as error:
+            raise Refused(f"{error}{_rescue(document)}", Exit.SETUP) from None
+
+    def write_bytes(self, data: bytes) -> None:
+        """Byte for byte, and all or nothing: a reader sees the old file or the whole new one."""
         if self.path is None:
             return
-        data = document + b"\n"
         if self.path.suffix.lower() == ".gz":
             data = gzip.compress(data, compresslevel=6, mtime=0)
         try:
@@ -79,7 +85,7 @@ class Output:
         except BrokenPipeError:
             raise  # the reader has had enough; typer ends quietly
         except OSError as error:
-            message = f"{name_of(self.path)} could not be written: {error.strerror}.{_rescue(document)}"
+            message = f"{name_of(self.path)} could not be written: {error.strerror}."
             raise Refused(message, Exit.SETUP) from None
 
 
