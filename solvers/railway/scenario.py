@@ -120,6 +120,19 @@ class Network(Input):
     """How many dispatching sections take trains over from this one. It steers the objectives' weights."""
 
 
+class FeedStop(PlainInput):
+    """A call as a GTFS feed has it, so that an export can speak to that feed. It does not affect the plan."""
+
+    stop_id: Id
+    """The feed's `stop_id`."""
+    sequence: Annotated[int, Field(strict=True, ge=0, le=2**32 - 1), Whole]
+    """The feed's `stop_sequence`."""
+    arrival: Time | None = None
+    """The feed's time, from which an exported delay counts. Absent: the call's."""
+    departure: Time | None = None
+    """The feed's time, from which an exported delay counts. Absent: the call's."""
+
+
 class Call(PlainInput):
     """A train's visit to a station, whether it stops or passes. Each time given is one event."""
 
@@ -145,6 +158,10 @@ class Call(PlainInput):
     """How many people a delay here affects, for `passenger_delay`. Absent: 0."""
     transfer_passengers: People | None = None
     """How many change out of the train here, for `transfer_delay`. Absent: those of its connections."""
+    interpolated: Flag | None = None
+    """Whether an import worked its times out, as no file gave them. It does not affect the plan."""
+    feed_stop: FeedStop | None = None
+    """The call in the GTFS feed that it came from."""
 
 
 class Duty(Input):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from solvers.railway.faults import InvalidInput
 from solvers.railway.reading import parse_scenario, read_timetable
 from solvers.railway.scenario import Scenario
 from solvers.railway.situation import ARRIVAL, DEPARTURE, DOWN, NO_TIME, NONE, UP, Connection
@@ -203,3 +204,31 @@ def test_the_manual_has_a_valid_example_and_names_every_field():
     schema = Scenario.model_json_schema()
     names = {name for model in (schema, *schema["$defs"].values()) for name in model["properties"]}
     assert [name for name in names if f"`{name}`" not in manual and f'"{name}"' not in manual] == []
+
+
+def with_feed_stop(**fields):
+    marked = stopper()
+    marked["calls"][1] |= {"interpolated": True, "feed_stop": {"stop_id": "B1", "sequence": 0} | fields}
+    return line(marked)
+
+
+def test_where_a_call_came_from_changes_nothing_that_a_solve_reads():
+    assert repr(read(with_feed_stop(arrival="06:00")).calls) == repr(read(line(stopper())).calls)
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "cause"),
+    [
+        ("arrival", "7.30", 'Train T1 at B, in `feed_stop`: `arrival` "7.30" is not a time'),
+        ("arrival", "", "is not a time"),
+        ("departure", "2125-07-22T07:14", "within 60 days of the call's"),
+        ("sequence", 2**32, "must be at most 4,294,967,295"),
+        ("stopid", "B1", 'did you mean "stop_id"'),
+    ],
+)
+def test_a_bad_feed_stop_is_refused_by_its_place(field, value, cause):
+    with pytest.raises(InvalidInput) as refused:
+        read(with_feed_stop(**{field: value}))
+    (fault,) = refused.value.faults
+    assert fault.pointer == f"/timetable/trains/0/calls/1/feed_stop/{field}"
+    assert cause in fault.message

@@ -9,6 +9,7 @@ from solvers.railway import scenario as document
 from solvers.railway.faults import Fault, InvalidInput
 from solvers.railway.plan_document import read_plan
 from solvers.railway.reading import read_situation
+from solvers.railway.reading.times import clock_for, read_date
 from solvers.railway.reading.trains import train_sources
 from solvers.railway.result import CheckResult, PlanDocument
 from solvers.railway.situation import NO_TIME, NONE, Plan, Situation
@@ -42,6 +43,18 @@ class CheckedPlan:
     situation: Situation
     plan: Plan
     verdict: CheckResult
+
+    def published(self, visit: Visit) -> Times:
+        """The times that a feed's readers know for a call. They have none where the feed left them blank."""
+        feed, day = visit.source.feed_stop, self.scenario.timetable.date
+        if feed is None:
+            return visit.planned
+        read = clock_for(self.situation.zone, read_date(day) if day else None).read
+        arrival, departure = (None, None) if visit.source.interpolated else visit.planned
+        return (
+            read(feed.arrival) if feed.arrival else arrival,
+            read(feed.departure) if feed.departure else departure,
+        )
 
     def trains(self) -> Iterator[tuple[document.Train, list[Visit]]]:
         """Those that run."""

@@ -29,6 +29,7 @@ def as_scenario(plan: CheckedPlan) -> bytes:
         given = trains[train.id]
         calls = [_call(*pair, plan, show) for pair in zip(given["calls"], visits, strict=True)]
         _keep_caught_run(calls, visits, plan, show)
+        _keep_feed_times(calls, visits, plan, show)
         trains[train.id] = given | {"calls": calls}
         actuals += _actuals(train.id, visits, show)
     timetable = source["timetable"] | {"trains": list(trains.values())}
@@ -70,6 +71,19 @@ def _call(given: Json, visit: Visit, plan: CheckedPlan, show: Callable[[int], st
     if min_run_s := int(calls.min_run_s[visit.row]):
         call["min_run_s"] = min_run_s
     return call
+
+
+def _keep_feed_times(
+    calls: list[Json], visits: list[Visit], plan: CheckedPlan, show: Callable[[int], str]
+) -> None:
+    """Delays that go back to a feed count from its times, however often the timetable is adjusted."""
+    for call, visit in zip(calls, visits, strict=True):
+        if feed := visit.source.feed_stop:
+            call["feed_stop"] = {"stop_id": feed.stop_id, "sequence": feed.sequence} | {
+                name: show(time)
+                for name, time in zip(_EVENTS, plan.published(visit), strict=True)
+                if time is not None and show(time) != call.get(name)
+            }
 
 
 def _actuals(train: str, visits: list[Visit], show: Callable[[int], str]) -> Iterator[Json]:

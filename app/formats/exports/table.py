@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 
 from app.formats.exports.checked import CheckedPlan
 from app.formats.timetables.cells import FORMULA
-from app.formats.timetables.feed_stops import from_track
 from solvers.railway.phrases import instant
 
 # An import knows these by name. With `previous_station` it adds no passes, and so keeps every time.
@@ -22,7 +21,7 @@ def rows_of(plan: CheckedPlan, show: Callable[[int], object]) -> Iterator[list[o
     for train, visits in plan.trains():
         previous = None
         for visit in visits:
-            station, planned_track = stations[visit.source.station], visit.source.track
+            station = stations[visit.source.station]
             row: list[object] = [train.id, station.id, station.name]
             for planned, time in zip(visit.planned, visit.times, strict=True):
                 row += (
@@ -31,7 +30,7 @@ def rows_of(plan: CheckedPlan, show: Callable[[int], object]) -> Iterator[list[o
                     else [show(planned), show(time), time - planned]
                 )
             happened = "departure" if visit.fixed[1] else "arrival" if visit.fixed[0] else None
-            row += ["yes" if visit.stop else "no", None if from_track(planned_track) else planned_track]
+            row += ["yes" if visit.stop else "no", visit.source.track]
             yield [*row, visit.track, happened, train.category, station.km, previous, plan.situation.zone.key]
             previous = station.id
 

@@ -4,8 +4,7 @@ import re
 
 from google.transit.gtfs_realtime_pb2 import FeedHeader, FeedMessage, TripDescriptor, TripUpdate
 
-from app.formats.exports.checked import CheckedPlan, Visit
-from app.formats.timetables.feed_stops import from_track
+from app.formats.exports.checked import CheckedPlan, Times, Visit
 from solvers.railway import scenario as document
 from solvers.railway.reading.trains import train_sources
 from solvers.railway.situation import NO_TIME
@@ -27,13 +26,12 @@ def as_trip_updates(plan: CheckedPlan) -> bytes:
         update.trip.schedule_relationship = (
             TripDescriptor.SCHEDULED if train.id in regular else TripDescriptor.ADDED
         )
-        of_a_feed = any(from_track(call.track) for call in train.calls)
+        of_a_feed = any(call.feed_stop for call in train.calls)
         for visit in visits:
             at_an_end = visit.row in (visits[0].row, visits[-1].row)
-            if from_track(visit.source.track) or visit.stop or (at_an_end and not of_a_feed):
-                _add_stop(
-                    update, visit, skipped=not (visit.stop or at_an_end), with_delay=train.id in regular
-                )
+            if visit.source.feed_stop or visit.stop or (at_an_end and not of_a_feed):
+                published = plan.published(visit) if train.id in regular else (None, None)
+                _add_stop(update, visit, published, skipped=not (visit.stop or at_an_end))
     for _, train in train_sources(plan.scenario):
         if train.id in situation.cancelled and train.id in regular:
             _add_trip(message, train, plan).trip.schedule_relationship = TripDescriptor.CANCELED
@@ -44,22 +42,22 @@ def _add_trip(message: FeedMessage, train: document.Train, plan: CheckedPlan) ->
     update = message.entity.add(id=train.id).trip_update
     update.timestamp = message.header.timestamp
     update.trip.trip_id = train.id
-    if (found := _BY_FREQUENCY.fullmatch(train.id)) and any(from_track(call.track) for call in train.calls):
+    if (found := _BY_FREQUENCY.fullmatch(train.id)) and any(call.feed_stop for call in train.calls):
         update.trip.trip_id, update.trip.start_time = found.groups()
     if day := plan.scenario.timetable.date:
         update.trip.start_date = day.replace("-", "")
     return update
 
 
-def _add_stop(update: TripUpdate, visit: Visit, *, skipped: bool, with_delay: bool) -> None:
+def _add_stop(update: TripUpdate, visit: Visit, published: Times, *, skipped: bool) -> None:
     stop = update.stop_time_update.add(stop_id=visit.source.station)
-    if feed_stop := from_track(visit.source.track):
-        stop.stop_sequence, stop.stop_id = feed_stop
+    if feed_stop := visit.source.feed_stop:
+        stop.stop_sequence, stop.stop_id = feed_stop.sequence, feed_stop.stop_id
     if skipped:  # with times, passengers would be told that the train calls
         stop.schedule_relationship = stop.SKIPPED
         return
-    for event, planned, time in zip((stop.arrival, stop.departure), visit.planned, visit.times, strict=True):
-        if planned is not None and time is not None:
+    for event, due, time in zip((stop.arrival, stop.departure), published, visit.times, strict=True):
+        if time is not None:
             event.time = time
-            if with_delay:
-                event.delay = time - planned
+            if due is not None:
+                event.delay = time - due

@@ -13,7 +13,7 @@ from solvers.railway.faults import Path, meant, path_of
 from solvers.railway.scenario import Scenario
 
 _ROUNDS = 10  # each mends one more level of the document
-_NUMBERS = ("min_s", "max_s", "mu", "nu", "seconds", "speed_kmh", "aa", "dd", "ad", "da")
+_NUMBERS = ("min_s", "max_s", "mu", "nu", "seconds", "speed_kmh", "sequence", "aa", "dd", "ad", "da")
 _HEADWAYS = ("stand_stand", "stand_pass", "pass_stand", "pass_pass")
 _STAND_INS: dict[str | int, object] = {
     "network": {},

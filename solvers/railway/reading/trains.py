@@ -15,6 +15,7 @@ from solvers.railway.reading.network import NetworkIndex
 from solvers.railway.reading.stakes import read_stakes, speed_class, train_weight
 from solvers.railway.rules import in_force
 from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, NONE, Calls, Flags, Ints, Train
+from solvers.railway.values import DAY_S, MAX_SPAN_DAYS
 
 EVENTS = ("arrival", "departure")
 _UNSTATED = -1
@@ -127,6 +128,7 @@ class TrainIndex:
         station = self._read_stations()
         segment, direction = self._read_ways(station)
         planned = self._read_times()
+        self._check_feed_times(planned)
         both = (planned != NO_TIME).all(axis=1)
         dwell = np.where((planned > UNREAD).all(axis=1), planned[:, DEPARTURE] - planned[:, ARRIVAL], 0)
         waits = ~both | (dwell > 0)
@@ -204,6 +206,25 @@ class TrainIndex:
                 message += " After midnight, write hours past 23, as in 24:10."
             self._findings.add(path, message)
         return times.reshape(-1, 2)
+
+    def _check_feed_times(self, planned: Ints) -> None:
+        """No solve uses them, but a bad one should be refused now, and not when the plan is exported."""
+        stating = [
+            (row, feed)
+            for row, call in enumerate(self._sources)
+            if (feed := call.feed_stop) and (feed.arrival is not None or feed.departure is not None)
+        ]
+        texts = [text for _, feed in stating for text in (feed.arrival, feed.departure)]
+        times, own = self._calendar.read_all(texts), planned[[row for row, _ in stating]].ravel()
+        far = (times > UNREAD) & (own > UNREAD) & (abs(times - own) > MAX_SPAN_DAYS * DAY_S)
+        for index in _rows(far | (times == UNREAD)):
+            row = stating[index // 2][0]
+            path, who = self.path(row, "feed_stop", EVENTS[index % 2]), f"{self.who(row)}, in `feed_stop`"
+            if far[index]:
+                limit = f"A feed's time must lie within {MAX_SPAN_DAYS} days of the call's."
+                self._calendar.note_astray(texts[index], path, who, limit)
+            else:
+                self._calendar.read(texts[index], path, who)
 
     def _read_tracks(self, station: Ints) -> Ints:
         # A station that lists no tracks has room for all, so a track named there says nothing.

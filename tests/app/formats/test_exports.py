@@ -17,6 +17,7 @@ from solvers.solve import NoPlan
 from tests.app.formats.timetables import samples
 from tests.app.formats.timetables.samples import imported, instants
 from tests.app.support import one_train
+from tests.railway.documents import delay
 from tests.railways.generate import random_scenario
 from tests.railways.solving import solved
 from tests.shared import outside_verdict
@@ -172,3 +173,44 @@ def test_a_skipped_stop_and_an_extra_train_go_back_to_the_feed_as_they_came():
     again = imported(feed, realtime=data, strict=True).scenario
     assert plan_instants(solved(again, "keep_order")) == plan_instants(solved(scenario, "keep_order"))
     assert "relief" in instants(again)
+
+
+def stops_of(scenario, train):
+    message = FeedMessage.FromString(exported(scenario, GTFS_RT))
+    return next(entity for entity in message.entity if entity.id == train).trip_update.stop_time_update
+
+
+def test_the_feeds_ids_survive_at_stations_that_list_tracks():
+    stations = [["station", "tracks"], *([name, "3"] for name in "ABCD")]
+    files = samples.zipped(samples.feed())
+    scenario = imported(files, date="2026-03-02", stations=stations).scenario
+    assert len(scenario["network"]["stations"][0]["tracks"]) == 3
+    ids = [(stop.stop_sequence, stop.stop_id) for stop in stops_of(scenario, "local")]
+    assert ids == [(10, "A1"), (20, "B"), (30, "C"), (40, "D")]
+
+
+def test_delays_count_from_the_feeds_times_in_every_round():
+    scenario = imported(samples.zipped(samples.feed()), date="2026-03-02").scenario
+    for total_s in (300, 600, 900):
+        scenario["disruptions"] = [delay("branch", "B", "departure", 300)]
+        _, at_b, at_e = stops_of(scenario, "branch")
+        assert (at_b.arrival.delay, at_b.departure.delay) == (0, total_s)
+        assert at_e.arrival.time - at_e.arrival.delay == samples.MONDAY_0700 + 145 * 60
+        scenario = json.loads(exported(scenario, SCENARIO))
+    _, _, fast, branch = scenario["timetable"]["trains"]
+    feed_stop = {"stop_id": "B", "sequence": 2, "departure": "2026-03-02T09:10:00+01:00"}
+    assert branch["calls"][1]["feed_stop"] == feed_stop
+    assert [call.get("interpolated") for call in fast["calls"]] == [None, True, True, None]
+
+
+def test_a_mended_time_counts_from_the_feeds_and_a_blank_one_has_no_delay():
+    rows = "s1,5:00:00,,A1,1\ns1,5:00:00,5:02:00,B,2\ns1,,,C,3\ns1,5:20:00,,D,4"
+    files = samples.zipped(samples.feed(routes="s,S,2", trips="s,week,s1,,0", stop_times=rows))
+    scenario = imported(files, date="2026-03-02", route=["S"]).scenario
+    mended = scenario["timetable"]["trains"][0]["calls"][1]
+    assert (mended["arrival"], "track" in mended) == ("05:00:01", False)
+    assert mended["feed_stop"] == {"stop_id": "B", "sequence": 2, "arrival": "05:00:00"}
+    for source in (scenario, json.loads(exported(scenario, SCENARIO))):
+        _, at_b, at_c, _ = stops_of(source, "s1")
+        assert (at_b.arrival.delay, at_b.departure.delay) == (1, 0)
+        assert (at_c.arrival.HasField("time"), at_c.arrival.HasField("delay")) == (True, False)

@@ -50,7 +50,7 @@ class Built:
         }
         timetable = {
             "date": self.day.isoformat(),
-            "trains": [document.train(train, self.layout, self.extras_s, write) for train in self.trains],
+            "trains": [document.train(train, self.extras_s, write) for train in self.trains],
             **({"connections": self.connections} if self.connections else {}),
         }
         return {"network": network, "timetable": timetable} | (

@@ -7,7 +7,6 @@ from typing import Any
 from app.formats.timetables.building.estimates import Estimates
 from app.formats.timetables.building.layout import Layout
 from app.formats.timetables.building.model import Call, Train
-from app.formats.timetables.feed_stops import as_track
 
 Json = dict[str, Any]
 
@@ -63,7 +62,7 @@ def segments(layout: Layout, estimates: Estimates) -> list[Json]:
     return found
 
 
-def train(source: Train, layout: Layout, extras_s: tuple[int, int], write: Callable[[int], str]) -> Json:
+def train(source: Train, extras_s: tuple[int, int], write: Callable[[int], str]) -> Json:
     names = ("start_extra_s", "stop_extra_s")
     own = {
         name: s
@@ -74,11 +73,11 @@ def train(source: Train, layout: Layout, extras_s: tuple[int, int], write: Calla
         "id": source.id,
         **source.source.fields,
         **own,
-        "calls": [_call(c, layout, write) for c in source.calls],
+        "calls": [_call(c, write) for c in source.calls],
     }
 
 
-def _call(call: Call, layout: Layout, write: Callable[[int], str]) -> Json:
+def _call(call: Call, write: Callable[[int], str]) -> Json:
     entry: Json = {"station": call.station}
     if call.arrival is not None:
         entry["arrival"] = write(call.arrival)
@@ -86,12 +85,17 @@ def _call(call: Call, layout: Layout, write: Callable[[int], str]) -> Json:
         entry["departure"] = write(call.departure)
     if call.track is not None:
         entry["track"] = call.track
-    elif call.feed_stop and not layout.stations[call.station].tracks:
-        entry["track"] = as_track(call.feed_stop)
     if call.stop != (call.arrival != call.departure) or call.interpolated:
         entry["stop"] = call.stop
     if call.min_dwell_s is not None and call.stop and call.arrival and call.departure:
         entry["min_dwell_s"] = call.min_dwell_s
     if call.min_run_s is not None:
         entry["min_run_s"] = call.min_run_s
+    if call.interpolated:
+        entry["interpolated"] = True
+    if call.feed_stop:
+        entry["feed_stop"] = {"stop_id": call.feed_stop.stop_id, "sequence": call.feed_stop.sequence}
+        for name, time in zip(("arrival", "departure"), call.feed_times, strict=True):
+            if time is not None and time != getattr(call, name):
+                entry["feed_stop"][name] = write(time)
     return entry

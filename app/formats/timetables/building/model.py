@@ -22,6 +22,7 @@ class Call:
     direct: bool = False
     interpolated: bool = False
     feed_stop: FeedStop | None = None
+    feed_times: tuple[int | None, int | None] = (None, None)  # as the feed gave them, before any mending
 
     @property
     def begins(self) -> int:

@@ -113,6 +113,8 @@ def _timed(source: DraftTrain, clock: _Clock, notes: Notes) -> Train:
             )
             call.arrival, call.departure = None if starts else call.begins, None if ends else call.ends
             call.stop |= starts or ends
+            if call.feed_stop:
+                call.feed_times = call.arrival, call.departure
     if calls[-1].ends - calls[0].begins > _MAX_JOURNEY_DAYS * DAY_S:
         raise BadTrain(source.place, f"it runs for more than {_MAX_JOURNEY_DAYS} days; is a date mistyped?")
     return Train(source.id, source, calls)

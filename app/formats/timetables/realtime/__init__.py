@@ -60,7 +60,7 @@ def apply_message(name: str, message: FeedMessage, built: Built, notes: Notes) -
                 counts["late"] += 1
         actuals += past.values()
     disruptions[:0] = [
-        {"type": "extra_train", "train": document.train(train, built.layout, built.extras_s, write)}
+        {"type": "extra_train", "train": document.train(train, built.extras_s, write)}
         for train in built.extra_trains
     ]
     found = (

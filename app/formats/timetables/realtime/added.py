@@ -60,12 +60,7 @@ class ExtraTrains:
             raise BadValue(f"its `trip_properties` need a `start_time` on {day}")
         noon = self._built.days.near(day.toordinal() * DAY_S + DAY_S // 2)
         shift_s = noon - DAY_S // 2 + start.seconds - original.calls[0].ends
-        calls = [
-            replace(
-                c, arrival=c.arrival and c.arrival + shift_s, departure=c.departure and c.departure + shift_s
-            )
-            for c in original.calls
-        ]
+        calls = [_shifted(call, shift_s) for call in original.calls]
         return self._keep(replace(original, id=self._name(own.trip_id), calls=calls))
 
     def _call(self, stop: TripUpdate.StopTimeUpdate, number: int, place: str) -> Call:
@@ -94,3 +89,9 @@ class ExtraTrains:
         self._taken.add(train.id)
         self._built.extra_trains.append(train)
         return train
+
+
+def _shifted(call: Call, seconds: int) -> Call:
+    times = (call.arrival, call.departure, *call.feed_times)
+    arrival, departure, feed_arrival, feed_departure = (time and time + seconds for time in times)
+    return replace(call, arrival=arrival, departure=departure, feed_times=(feed_arrival, feed_departure))
