@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.advice.documents import Advice, AdviceAssumption, AdviceCall, AdviceStart, NoSuchRun, Shortfall
 from solvers.advice.fleet import Fleet
-from solvers.advice.journey import Journey, journey_of
+from solvers.advice.journey import Journey, Point, journey_of
 from solvers.advice.run import ON_TIME_S, Driven, drive_plan
 from solvers.driving.instructions import instructions_of
 from solvers.driving.phrases import Places
@@ -109,8 +109,6 @@ def _station(fleet: Fleet, row: int) -> str:
 def _instructions(fleet: Fleet, driven: Driven, run: Replay, start: int) -> list[DrivingInstruction]:
     """A driver goes by the clock."""
     places, instructions = Places(driven.request.track), instructions_of(driven.request, run)
-    if len(instructions) > 1 and instructions[0].end_s < 1:  # the end of a phase that is all but over
-        del instructions[0]
     for each in instructions:
         if each.action == "stand":
             until = clock(start + round(each.end_s), fleet.situation.zone)
@@ -118,15 +116,22 @@ def _instructions(fleet: Fleet, driven: Driven, run: Replay, start: int) -> list
     return instructions
 
 
+def _times_s(driven: Driven, point: Point) -> tuple[float, float]:
+    """Its arrival and departure. The run lacks the stands at its two ends."""
+    journey = driven.journey
+    arrival_s, departure_s = driven.arrival_s(point.position_m), driven.departure_s(point.position_m)
+    if point is journey.points[0]:
+        return point.arrival - point.departure, departure_s
+    if point is journey.points[-1]:
+        return arrival_s, max(arrival_s + point.min_dwell_s, point.departure - journey.start)
+    return arrival_s, departure_s
+
+
 def _calls(fleet: Fleet, driven: Driven, offset_s: int) -> Iterator[AdviceCall]:
     calls, zone, points = fleet.situation.calls, fleet.situation.zone, driven.journey.points
     for point in points:
         arrives, departs = (calls.planned[point.row] != NO_TIME) & (calls.fixed[point.row] == NO_TIME)
-        arrival_s, departure_s = driven.arrival_s(point.position_m), driven.departure_s(point.position_m)
-        if point is points[0]:
-            arrival_s = point.arrival - point.departure
-        elif point is points[-1]:
-            departure_s = max(arrival_s + point.min_dwell_s, point.departure - driven.journey.start)
+        arrival_s, departure_s = _times_s(driven, point)
         if arrives or departs:
             yield AdviceCall(
                 station=_station(fleet, point.row),
@@ -143,16 +148,14 @@ def _calls(fleet: Fleet, driven: Driven, offset_s: int) -> Iterator[AdviceCall]:
 def _shortfalls(fleet: Fleet, driven: Driven) -> Iterator[Shortfall]:
     zone, start, points = fleet.situation.zone, driven.journey.start, driven.journey.points
     for point in points:
+        arrival_s, departure_s = _times_s(driven, point)
         for event, due, time_s in (
-            (ARRIVAL, point.arrival, driven.arrival_s(point.position_m)),
-            (DEPARTURE, point.departure, driven.departure_s(point.position_m)),
+            (ARRIVAL, point.arrival, arrival_s),
+            (DEPARTURE, point.departure, departure_s),
         ):
             late_s = int(start + time_s - due + ON_TIME_S)
-            if (
-                late_s < 1
-                or (event == DEPARTURE and not point.stands)
-                or (point is points[0] and event == ARRIVAL)
-            ):
+            leaves = point.stands and fleet.situation.calls.planned[point.row, DEPARTURE] != NO_TIME
+            if late_s < 1 or (event == DEPARTURE and not leaves):
                 continue
             verb = ("reach", "leave")[event] if point.stands else "pass"
             yield Shortfall(
@@ -162,8 +165,26 @@ def _shortfalls(fleet: Fleet, driven: Driven) -> Iterator[Shortfall]:
                 earliest=instant(due + late_s, zone),
                 late_s=late_s,
                 text=f"The plan has it {verb} {point.name} at {clock(due, zone)}, but it cannot before "
-                f"{clock(due + late_s, zone)}, {duration(late_s)} later.",
+                f"{clock(due + late_s, zone)}, {duration(late_s)} later."
+                + (_closing(fleet, driven, point) if event == ARRIVAL else ""),
             )
+
+
+def _closing(fleet: Fleet, driven: Driven, point: Point) -> str:
+    """A warning, if being late here leaves the train on a line that the plan had cleared for a blockage."""
+    calls, journey = fleet.situation.calls, driven.journey
+    leg = journey.points.index(point) - 1
+    entry = journey.start + driven.departure_s(journey.points[leg].position_m)
+    arrival = journey.start + driven.arrival_s(point.position_m)
+    for each in fleet.situation.blockages:
+        on_it = (
+            each.segment == calls.segment[point.row]
+            and calls.direction[point.row, ARRIVAL] in each.directions
+        )
+        if on_it and point.arrival <= each.start < arrival and entry < each.end:
+            when = clock(each.start, fleet.situation.zone)
+            return f" It cannot clear {journey.ways[leg].name} before the blockage at {when}: solve again."
+    return ""
 
 
 def _assumptions(fleet: Fleet, train: Train, journey: Journey, run: Replay) -> Iterator[AdviceAssumption]:

@@ -147,7 +147,8 @@ def journey_of(fleet: Fleet, train: Train, times: Ints) -> Journey:
         return round(3.6 * fleet.estimator(train).cruise(run), 1)
 
     model = fleet.stock(train).model
-    if train.length_m and not isinstance(fleet.sources[train.id][1].model, TrainModel):
+    has_own_length = isinstance(fleet.sources[train.id][1].model, TrainModel) and model.length_m
+    if train.length_m and not has_own_length:
         model = model.model_copy(update={"length_m": train.length_m})
     entry_kmh = 0 if points[0].stands else min(speed_kmh(0), ways[0].limits[0][1])
     exit_kmh = 0 if points[-1].stands else min(speed_kmh(len(ways) - 1), ways[-1].limits[-1][1])

@@ -52,6 +52,8 @@ def drive_plan(fleet: Fleet, journey: Journey) -> Driven:
     points, slows = journey.points, list(_slows(fleet, journey))
     now_s = max(fleet.situation.now - journey.start, 0)
     entered = fleet.situation.calls.fixed[points[0].row, DEPARTURE] != NO_TIME
+    for limit_kmh in _limits_on_the_tail(fleet, journey):
+        journey = _obeying(journey, Slow(0, limit_kmh, 0, 0), to_m=1)
     if entered:
         journey = _on_the_line(fleet, journey, [slow for slow in slows if slow.leg == 0], now_s)
     for slow in list(slows):
@@ -62,6 +64,10 @@ def drive_plan(fleet: Fleet, journey: Journey) -> Driven:
         if entry_s < slow.end_s and exit_s > slow.start_s and not (entered and slow.leg == 0):
             journey = _obeying(journey, slow)
             slows.remove(slow)
+    # These begin after the train should have left the segment that it is on.
+    may_catch = {
+        s for s in slows if entered and s.leg == 0 and s.start_s >= points[1].arrival - journey.start
+    }
     remedies = {point: list(_KEPT_BACK) for point in points[1:]}
     while True:
         driven = _driven(journey)
@@ -76,8 +82,12 @@ def drive_plan(fleet: Fleet, journey: Journey) -> Driven:
         if not broken and not early:
             return driven
         for slow in broken:
-            journey = _obeying(journey, slow)
-            slows.remove(slow)
+            if slow in may_catch:
+                journey = _caught(journey, slow, round(driven.position_m(slow.start_s) - 1, 1))
+                may_catch.remove(slow)
+            else:
+                journey = _obeying(journey, slow)
+                slows.remove(slow)
         for point in early:
             short_m, short_s = remedies[point].pop(0)
             position_m = point.position_m - min(short_m, journey.ways[points.index(point) - 1].length_m / 4)
@@ -107,18 +117,36 @@ def _slower(speed_kmh: float, share: float) -> float:
 
 
 def _slows(fleet: Fleet, journey: Journey) -> Iterator[Slow]:
+    for leg, point in enumerate(journey.points[1:]):
+        yield from (Slow(leg, *each) for each in _restrictions_on(fleet, journey, point.row))
+
+
+def _restrictions_on(fleet: Fleet, journey: Journey, row: int) -> Iterator[tuple[float, int, int]]:
+    """The limit, start and end of each on the run that leads to this call."""
     calls = fleet.situation.calls
     stated = [each for each in fleet.scenario.disruptions if isinstance(each, SpeedRestriction)]
     for source, each in zip(stated, fleet.situation.restrictions, strict=True):
-        limit_kmh = min(
-            max(source.speed_kmh, 1), journey.model.max_speed_kmh
-        )  # the solver knows none below 1
-        for leg, point in enumerate(journey.points[1:]):
-            if (
-                calls.segment[point.row] == each.segment
-                and calls.direction[point.row, ARRIVAL] in each.directions
-            ):
-                yield Slow(leg, limit_kmh, each.start - journey.start, each.end - journey.start)
+        if calls.segment[row] == each.segment and calls.direction[row, ARRIVAL] in each.directions:
+            limit_kmh = max(source.speed_kmh, 1)  # the solver knows none below 1
+            yield (
+                min(limit_kmh, journey.model.max_speed_kmh),
+                each.start - journey.start,
+                each.end - journey.start,
+            )
+
+
+def _limits_on_the_tail(fleet: Fleet, journey: Journey) -> Iterator[float]:
+    """A journey starts with the head at a station, and the rest of the train on the way that led there."""
+    row, behind_m = journey.points[0].row, journey.model.length_m
+    while behind_m > 0 and (way := fleet.ways[row]):
+        ends = [*(from_m for from_m, _ in way.limits[1:]), way.length_m]
+        for (_, limit_kmh), end_m in zip(way.limits, ends, strict=True):
+            if end_m > way.length_m - behind_m and limit_kmh < journey.model.max_speed_kmh:
+                yield limit_kmh
+        yield from (
+            kmh for kmh, start_s, end_s in _restrictions_on(fleet, journey, row) if start_s <= 0 < end_s
+        )
+        row, behind_m = row - 1, behind_m - way.length_m
 
 
 def _obeying(journey: Journey, slow: Slow, from_m: float = 0, to_m: float = np.inf) -> Journey:
@@ -170,12 +198,7 @@ def _on_the_line(fleet: Fleet, journey: Journey, slows: list[Slow], now_s: int) 
         time_s = float(np.interp(position_m, unhindered.run.position_m, unhindered.run.time_s))
         journey = replace(journey, windows=(passing(position_m, time_s),))
     for slow in slows:
-        from_m = reached_m(slow.start_s)
-        to_m = from_m + (slow.end_s - max(slow.start_s, 0)) * slow.limit_kmh / 3.6
-        journey = _obeying(journey, slow, from_m, to_m + 1)
-        if from_m > 0:
-            by = RunWindow(type="pass", position_m=from_m, end_s=slow.start_s)
-            journey = replace(journey, windows=(*journey.windows, by))
+        journey = _caught(journey, slow, reached_m(slow.start_s))
     if holds:
         position_m = max(reached_m(min(start_s for start_s, _ in holds)), 2)
         until_s = max(end_s for _, end_s in holds)
@@ -184,3 +207,23 @@ def _on_the_line(fleet: Fleet, journey: Journey, slows: list[Slow], now_s: int) 
         halt = RunStop(position_m=position_m, latest_arrival_s=by_s, earliest_departure_s=until_s)
         journey = replace(journey, halts=(halt,))
     return journey
+
+
+def _caught(journey: Journey, slow: Slow, from_m: float) -> Journey:
+    """The train is down to the limit as it begins, about here, and keeps to it until it ends."""
+
+    def slowed_at(position_m: float) -> Journey:
+        to_m = position_m + (slow.end_s - max(slow.start_s, 0)) * slow.limit_kmh / 3.6
+        slowed = _obeying(journey, slow, position_m, to_m + 1)
+        # Were it there any sooner, it would be beyond the stretch while the restriction lasts.
+        pinned = [passing(position_m, slow.start_s)] if position_m > 0 else []
+        return replace(slowed, windows=(*slowed.windows, *pinned))
+
+    while from_m > 0:
+        driven = _driven(slowed_at(from_m))
+        late_s = driven.departure_s(from_m) - slow.start_s
+        if late_s < 0.02:
+            break
+        # Braking takes time that its timetable lacks, so it cannot have come so far.
+        from_m = max(round(from_m - (late_s + 1) * driven.run.speed_kmh.max() / 3.6, 1), 0)
+    return slowed_at(from_m)

@@ -147,6 +147,63 @@ def test_a_train_caught_by_a_restriction_obeys_it_for_as_long_as_it_lasts(now, p
     assert max(advice.profile.speed_kmh) > 45
 
 
+@pytest.mark.parametrize("model", [LIGHT_UNIT, None])
+@pytest.mark.parametrize("now", ["8:01", "8:03"])
+def test_a_caught_train_speeds_up_once_the_restriction_ends_however_late_it_is(now, model):
+    scenario = on_the_line(now, restriction("AB", "8:02", "8:05", 40), text="A 8:00, B 8:05, C 8:14")
+    scenario["timetable"]["trains"][0]["model"] = model
+    advice = advised(scenario)
+    since_s = (moment("8:05:40") - advice.start.time).total_seconds()
+    assert np.interp(since_s, advice.profile.time_s, advice.profile.speed_kmh) > 80
+
+
+def test_a_slow_train_on_the_line_does_not_crawl_all_the_way_for_a_brief_restriction():
+    """Flat out it passes B after 567 s. A minute at 20 km/h costs it minutes, but 10 km would take 30."""
+    scenario = on_the_line("8:01", restriction("AB", "8:06", "8:07", 20))
+    scenario["timetable"]["trains"][0]["model"] = "ss1_freight"
+    assert advised(scenario).shortfalls[0].earliest < moment("8:14")
+
+
+def top_speed_kmh(advice, from_m, to_m):
+    position, speed = np.array(advice.profile.position_m), np.array(advice.profile.speed_kmh)
+    return speed[(position >= from_m) & (position <= to_m)].max()
+
+
+THROAT = {"AB": {"limits": [{"from_m": 0, "limit_kmh": 160}, {"from_m": 9000, "limit_kmh": 30}]}}
+
+
+@pytest.mark.parametrize("at_b", ["8:08", "8:08-8:09"])
+@pytest.mark.parametrize(
+    "slow", [{"segments": THROAT}, {"disruptions": [restriction("AB", "8:07", "9:00", 30)]}]
+)
+def test_a_limit_behind_the_station_that_a_train_has_reached_still_holds_for_its_tail(slow, at_b):
+    past = reported("8:08", ("T1", "A", {"departure": "08:00"}), ("T1", "B", {"arrival": "08:08"}))
+    long = train("T1", f"A 8:00, B {at_b}, C 8:15", model=LIGHT_UNIT | {"length_m": 700})
+    advice = advised(railway(long, **slow, **past))
+    assert advice.start.station == "B"
+    assert top_speed_kmh(advice, 0, 700) == pytest.approx(30)
+    assert top_speed_kmh(advice, 700, 1000) > 60
+
+
+def test_a_model_that_gives_no_length_takes_the_trains():
+    long = train("T1", "A 8:00, B 8:08, C 8:15", length_m=700, model=LIGHT_UNIT | {"length_m": None})
+    assert top_speed_kmh(advised(railway(long, segments=THROAT)), 9000, 10_700) == pytest.approx(30)
+
+
+@pytest.mark.parametrize(("at_b", "events"), [("8:05", ["arrival"]), ("8:05-8:07", ["arrival", "departure"])])
+def test_shortfalls_at_the_last_station_are_of_the_events_that_it_has(at_b, events):
+    advice = advised(railway(train("T1", f"A 8:00, B {at_b}", model="ss1_freight")))
+    assert [each.event for each in advice.shortfalls] == events
+    assert len({each.late_s for each in advice.shortfalls}) == 1  # it needs all its dwell
+
+
+def test_a_train_that_is_too_slow_to_clear_a_line_before_its_blockage_is_warned():
+    slow = train("T1", "A 8:00, B 8:02, C 8:04, D 8:30", model="ss1_freight")
+    at_b, at_c = advised(railway(slow, line="ABCD", disruptions=[blockage("BC", "8:10", "8:40")])).shortfalls
+    assert "blockage" not in at_b.text
+    assert "cannot clear B-C before the blockage at 08:10" in at_c.text
+
+
 def test_a_train_that_rolls_downhill_for_nothing_still_does_not_arrive_early():
     fall = {"gradients": [{"from_m": 0, "per_mille": -10}]}
     scenario = railway(train("T1", "A 8:00, B 8:20-8:22, C 8:30", model=LIGHT_UNIT), segments={"AB": fall})
