@@ -56,6 +56,8 @@ def _first_miss(request: DrivingRequest, late_run: Run | None) -> str:
     places, choice = Places(request.track), first_choice(request)
     for window in request.windows:
         if window.type == "closed" and window.end_s is None:
+            if window.start_s == 0:
+                return f"The point at {places(window.position_m)} is closed from the start, and never opens."
             choice = choice.before(window.position_m, window.start_s)
     unhurried = request.model_copy(update={"time_budget_s": math.inf})
     course = course_of(request, choice.obeyed)

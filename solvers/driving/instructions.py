@@ -61,6 +61,15 @@ def _merged(phases: list[_Phase], run: Replay) -> list[_Phase]:
             before.last = phase.last
         else:
             kept.append(phase)
+    # The first has none before it. From a rolling start it may be a mere touch of the power or the brake.
+    if (
+        len(kept) > 1
+        and run.speed_kmh[kept[0].last] > 0
+        and run.time_s[kept[0].last] < 1
+        and run.speed_kmh[0] > 0
+    ):
+        kept[1].first = 0
+        del kept[0]
     return kept
 
 

@@ -177,6 +177,16 @@ def test_a_speed_out_of_reach_gives_the_highest_that_is_not(speeds, text):
     assert text in str(error)
 
 
+def test_a_point_that_never_opens_is_said_to_be_that():
+    with pytest.raises(NoRun, match="500 m is closed from the start, and never opens"):
+        drive(request(level(1000), windows=[{"type": "closed", "position_m": 500}]))
+
+
+def test_a_rolling_start_does_not_open_with_an_instruction_of_no_length():
+    first = drive(request(level(10_000, 80), "ss1_freight", 800, start_speed_kmh=80)).instructions[0]
+    assert (first.action, first.from_m) == ("coast", 0)
+
+
 def test_time_saving_ignores_the_budget_and_says_so():
     assert drive(request(level(1000), time_budget_s=60, solver="time_saving")).late_s == approx(10, abs=0.02)
 
