@@ -20,7 +20,15 @@ def _tidy(value: float) -> float:
 Value = Annotated[int | float, AfterValidator(_tidy), WithJsonSchema({"type": "number"})]
 
 OrderKind = Literal[
-    "hold", "overtake", "drop_overtake", "meet", "reorder", "add_stand", "drop_wait", "change_track"
+    "hold",
+    "overtake",
+    "drop_overtake",
+    "meet",
+    "reorder",
+    "add_stand",
+    "drop_wait",
+    "change_track",
+    "drop_connection",
 ]
 HoldReason = Literal["blockage", "speed_restriction", "connection", "precedence", "track_ahead", "traffic"]
 
@@ -100,9 +108,13 @@ class Order(BaseModel):
     station: str
     visit: int = Field(description="Which of the train's calls at this station, from 1.")
     until: AwareDatetime | None = Field(description="When the train leaves, if it is held.")
+    short_until: AwareDatetime | None = Field(
+        description="When the train reaches the station, if it is held on the line short of it."
+    )
     reason: HoldReason | None = Field(description="What it is held for.")
     waits_for: list[str] = Field(description="Trains that it lets go first, or whose connection it keeps.")
     goes_before: list[str] = Field(description="Trains that it is let ahead of.")
+    leaves_without: list[str] = Field(description="Trains whose connection it does not wait for.")
     instead_of: str | None = Field(description="The station at which a moved overtake or meet was planned.")
     track: str | None = Field(description="Its track in the plan.")
     planned_track: str | None = Field(

@@ -113,7 +113,7 @@ def test_a_broken_connection_is_listed_and_a_held_one_is_not():
         broken["text"]
         == "T2 leaves B at 08:15, 5 min too soon for its connection from T1: 12 passengers miss it."
     )
-    assert result["orders"] == []
+    assert [order["text"] for order in result["orders"]] == ["Do not hold T2 at B for T1."]
 
 
 @pytest.mark.parametrize(("arrival", "rules"), [("8:14", [["R11"]]), ("8:14:01", [])])

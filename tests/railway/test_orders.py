@@ -65,9 +65,11 @@ def test_a_hold_gives_its_place_time_and_cause():
         "station": "B",
         "visit": 1,
         "until": moment("8:40"),
+        "short_until": None,
         "reason": "blockage",
         "waits_for": [],
         "goes_before": [],
+        "leaves_without": [],
         "instead_of": None,
         "track": None,
         "planned_track": None,
@@ -257,3 +259,48 @@ def test_a_hold_until_another_day_gives_the_date():
     assert texts(scenario, T1="A 56:30, B 56:40, C 56:50") == [
         "Hold T1 at A until 08:30 on 2030-03-06 because A-B is blocked."
     ]
+
+
+def test_a_hold_short_of_a_station_says_until_when():
+    one_track = {"B": {"tracks": tracks(1)}}
+    shut = [closure("B", 1, "8:05", "9:00"), blockage("BC", "8:05", "9:30")]
+    scenario = railway(
+        train("T1", "A 8:00, B 8:10-8:12 #1, C 8:22"), stations=one_track, disruptions=shut, now="08:05"
+    )
+    (order,) = orders_of(scenario, T1="A 8:00, B 9:00-9:30 #1, C 9:40")
+    assert (order.short_until, order.until) == (moment("9:00"), moment("9:30"))
+
+    entering = railway(train("T1", "A 8:00-8:00, B 8:10"), disruptions=[blockage("AB", "8:00", "8:30")])
+    for arrival, expected in (("8:30", moment("8:30")), ("8:20", moment("8:20")), ("8:00", None)):
+        (order,) = orders_of(entering, T1=f"A {arrival}-8:30, B 8:40")
+        assert order.short_until == expected
+        assert ("short of" in order.text) == bool(expected)
+
+
+def two_feeders(**rest):
+    trains = train("F", "A 8:00, B 8:10"), train("G", "C 8:00, B 8:10"), train("O", "B 8:15, C 8:25")
+    links = [connection(feeder, "O", "B", 5, max_wait_s=300) for feeder in "FG"]
+    return railway(*trains, connections=links, **rest)
+
+
+def test_a_broken_connection_is_an_order():
+    (order,) = orders_of(two_feeders(disruptions=[delay("F", "A", 30)]), F="A 8:30, B 8:40")
+    assert (order.kind, order.leaves_without, order.due) == ("drop_connection", ["F"], moment("8:15"))
+    assert (order.text, order.until) == ("Do not hold O at B for F.", None)
+
+
+def test_a_connection_kept_and_one_broken_are_one_order():
+    scenario = two_feeders(disruptions=[delay("F", "A", 30), delay("G", "C", 2)])
+    assert texts(scenario, F="A 8:30, B 8:40", G="C 8:02, B 8:12", O="B 8:17, C 8:27") == [
+        "Hold O at B until 08:17 for its connection from G; do not hold it for F."
+    ]
+
+
+def test_a_connection_that_is_already_lost_needs_no_order():
+    past = reported(
+        "8:16",
+        ("G", "C", {"departure": "08:00"}),
+        ("G", "B", {"arrival": "08:10"}),
+        ("O", "B", {"departure": "08:15"}),
+    )
+    assert texts(two_feeders(disruptions=[delay("F", "A", 30)], **past), F="A 8:30, B 8:40") == []

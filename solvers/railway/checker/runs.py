@@ -97,7 +97,7 @@ def caught_until(runs: Runs, restriction: SpeedRestriction) -> Ints:
     entry, planned_s = runs.fixed_entry[caught], runs.planned_s[caught]
     since = np.maximum(entry, restriction.start)
     slow_s = -(-(entry + planned_s - since) * restriction.run_s // np.maximum(planned_s, 1))  # rounded up
-    until = np.full_like(runs.exit, NO_TIME)
+    until: Ints = np.full_like(runs.exit, NO_TIME)
     until[caught] = np.minimum(restriction.end, since + slow_s)
     return until
 

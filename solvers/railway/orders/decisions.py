@@ -16,6 +16,7 @@ class Decisions(NamedTuple):
     due: Ints  # of each of `calls`
     precedences: Precedences
     told: Ints  # for each precedence, the one of its two calls whose order states it
+    unawaited: dict[int, list[int]]  # by call, the feeders' calls that it is to leave without
     # The rest have a row for every call of the plan.
     waits: Waits
     held: Flags
@@ -40,6 +41,8 @@ def find_decisions(situation: Situation, plan: Plan) -> Decisions:
     moved_away = np.isin(traffic.rows, pairs.instead_of)
     outside = waiting.approaches
     ordered = waiting.needs_order | outside.held | added | (dropped & ~moved_away) | track_changed
+    unawaited = _unawaited(traffic)
+    ordered[list(unawaited)] = True
     told = _whom_to_tell(pairs, ordered)
     gives_way = np.isin(traffic.rows, told[told == pairs.second])
     held = waiting.needs_order | added | (gives_way & waiting.waits)
@@ -52,7 +55,16 @@ def find_decisions(situation: Situation, plan: Plan) -> Decisions:
     ordered[told] = True
     rows = np.flatnonzero(ordered)
     rows = rows[np.lexsort((traffic.end[rows], due[rows]))]
-    return Decisions(rows, due[rows], pairs, told, waiting, held, added, dropped, track_changed)
+    return Decisions(rows, due[rows], pairs, told, unawaited, waiting, held, added, dropped, track_changed)
+
+
+def _unawaited(traffic: Traffic) -> dict[int, list[int]]:
+    feeders: dict[int, list[int]] = {}
+    for link in traffic.situation.connections:
+        made = traffic.times[link.feeder, ARRIVAL] + link.min_s
+        if traffic.open[link.onward, DEPARTURE] and traffic.times[link.onward, DEPARTURE] < made:
+            feeders.setdefault(link.onward, []).append(link.feeder)
+    return feeders
 
 
 def _whom_to_tell(pairs: Precedences, ordered: Flags) -> Ints:

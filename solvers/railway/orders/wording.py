@@ -8,7 +8,7 @@ from solvers.railway.orders.precedence import Move
 from solvers.railway.orders.waits import SHORT_WAIT_S, Cause
 from solvers.railway.phrases import clock, instant, listing
 from solvers.railway.result import HoldReason, Order, OrderKind
-from solvers.railway.situation import ARRIVAL, NO_TIME, NONE, Plan, Situation
+from solvers.railway.situation import NO_TIME, NONE, Plan, Situation
 
 PLAIN_CLOCK_S = 12 * 3600  # a time this far ahead of its order needs its date
 
@@ -105,6 +105,7 @@ class _Draft:
         )
         self.arrival, self.departure = plan.times[call].tolist()
         self.held, self.ready = bool(decisions.held[call]), int(decisions.waits.ready[call])
+        self.dwell_s = int(calls.min_dwell_s[call])
         self.added, self.dropped = bool(decisions.stand_added[call]), bool(decisions.stand_dropped[call])
         self.track = None if plan.track[call] == NONE else situation.tracks[plan.track[call]].id
         changed = decisions.track_changed[call]
@@ -115,6 +116,9 @@ class _Draft:
         self.gives_way = self.held and not self.for_incident and any(not group.is_first for group in groups)
         names_awaited = self.held and not self.gives_way and awaited != NONE
         self.awaited = [situation.trains[calls.train[awaited]].id] if names_awaited else []
+
+        feeders = decisions.unawaited.get(call, ())
+        self.unawaited = list(dict.fromkeys(situation.trains[calls.train[row]].id for row in feeders))
 
         approaches = decisions.waits.approaches
         self.held_outside, self.outside_cause = bool(approaches.held[call]), Cause(approaches.cause[call])
@@ -135,15 +139,28 @@ class _Draft:
             station=self.station.id,
             visit=so_far.count(so_far[-1]),
             until=instant(end, situation.zone) if self.held or self.held_outside else None,
+            short_until=instant(self.arrival, situation.zone) if self.waits_short() else None,
             reason=self.reason(),
             waits_for=list(dict.fromkeys(self.outside_awaited + self.awaited + self.others(is_first=False))),
             goes_before=self.others(is_first=True),
+            leaves_without=self.unawaited,
             instead_of=moved[0] if moved else None,
             track=self.track,
             planned_track=self.planned_track,
             stand="added" if self.added else "dropped" if self.dropped else None,
             text=self.sentence(),
         )
+
+    def waits_short(self) -> bool:
+        """On the open line, or in the neighbouring section that it comes from."""
+        if self.held_outside:
+            return True
+        if not self.held or self.call != self.train.calls.start or self.arrival == NO_TIME:
+            return False
+        return not self.overstays() or self.arrival + self.dwell_s - self.ready > SHORT_WAIT_S
+
+    def overstays(self) -> bool:
+        return bool(self.departure - self.arrival > self.dwell_s)
 
     def reason(self) -> HoldReason | None:
         if self.held:
@@ -160,6 +177,8 @@ class _Draft:
             return WORDS[self.groups[0][0].move].kind
         if self.held:
             return "add_stand" if self.added else "hold"
+        if self.unawaited:
+            return "drop_connection"
         return "drop_wait" if self.dropped else "change_track"
 
     def sentence(self) -> str:
@@ -178,6 +197,9 @@ class _Draft:
             clauses.append(
                 self.clause(words.first if group.is_first else words.second, group, others, not clauses)
             )
+        if self.unawaited:
+            whom = "it" if clauses else f"{self.train.id} at {name}"
+            clauses.append(f"do not hold {whom} for {listing(self.unawaited)}")
         if self.dropped:
             clauses.append(
                 "run it through" if clauses else f"run {self.train.id} through {name} without its wait"
@@ -215,16 +237,9 @@ class _Draft:
         train, name, until = self.train.id, self.station.name, self.until(self.departure)
         if self.held_outside:
             return f"then {'stop' if self.added else 'hold'} it at {name} {until}"
-        if (
-            self.call == self.train.calls.start
-            and self.situation.calls.planned[self.call, ARRIVAL] != NO_TIME
-        ):
-            # It comes from a neighbouring section, and may do its waiting there.
-            dwell_s = int(self.situation.calls.min_dwell_s[self.call])
-            if self.departure - self.arrival <= dwell_s:
-                return f"hold {train} short of {name} {self.until(self.arrival)}"
-            if self.arrival + dwell_s - self.ready > SHORT_WAIT_S:
-                return f"hold {train} short of {name} {self.until(self.arrival)}, then at {name} {until}"
+        if self.waits_short():
+            short = f"hold {train} short of {name} {self.until(self.arrival)}"
+            return f"{short}, then at {name} {until}" if self.overstays() else short
         return f"stop {train} at {name} {until}" if self.added else f"hold {train} at {name} {until}"
 
     def why(self, cause: Cause, awaited: list[str]) -> str:
