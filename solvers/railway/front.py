@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from solvers.objectives.highlights import highlights, rank
 from solvers.objectives.normalising import Normaliser
+from solvers.ordinal.report import OrdinalReport
 from solvers.railway.checker import find_conflicts
 from solvers.railway.faults import quoted
 from solvers.railway.front_documents import Front, FrontPoint, Highlight, Ranking
@@ -45,6 +46,7 @@ class StoredFront(BaseModel):
     scale: dict[str, float]
     lower_bound: float  # on the scenario's objective
     search: SearchSummary
+    ordinal: OrdinalReport | None = None
 
     def to_bytes(self) -> bytes:
         return self.model_dump_json().encode()
@@ -123,13 +125,15 @@ class OpenFront:
             known = f"its points are p1 to {ids[-1]}" if len(ids) > 1 else "its only point is p1"
             raise UnknownPoint(f"The front has no point {quoted(point_id)}; {known}.")
         with self._reporting:
-            return self._reporter.result(
+            result = self._reporter.result(
                 front.plans.plan(self.situation, ids.index(point_id)),
                 keep_order=self._keep_order,
                 lower_bound=front.lower_bound,
                 search=front.search,
                 weighing=Weighing(weights=front.weights, low=front.low, scale=front.scale),
             )
+        result.ordinal = front.ordinal
+        return result
 
 
 def make_front(

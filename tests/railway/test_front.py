@@ -12,6 +12,7 @@ from solvers.railway.report import InvalidPlan
 from solvers.railway.result import PlanDocument, SearchSummary
 from solvers.railway.situation import NO_TIME, NONE, Plan
 from solvers.railway.weighing import Weighing
+from solvers.solve import solve
 from tests.railways.build import delay, plan_of, railway, tracks, train
 
 # X is ready 5 min late, just as Y is due out. One of them follows the other by 3 min.
@@ -120,3 +121,12 @@ def test_a_trade_off_is_told_in_each_objectives_own_unit():
         "2 fewer orders and 1,500 passenger-minutes less passenger delay, "
         "for 125 min more delay and 1 min 30 s more origin delay."
     )
+
+
+def test_a_stored_front_keeps_the_report_of_its_solver():
+    document, fronts = two_trains(), []
+    document["options"] |= {"solver": "ordinal", "max_iterations": 10, "time_limit_s": 120}
+    scenario = parse_scenario(document)
+    report = solve(scenario, on_front=fronts.append).ordinal
+    assert report is not None
+    assert StoredFront.from_bytes(fronts[0].to_bytes()).result(scenario, "p1").ordinal == report
