@@ -25,6 +25,7 @@ from solvers.railway.report import Reporter
 from solvers.railway.result import Result, SearchSummary
 from solvers.railway.scenario import Scenario
 from solvers.railway.translation import translate
+from solvers.railway.translation.connections import WithheldBreaks
 from solvers.railway.weighing import Weighing, stated_weights
 
 _CHECKING_SHARE = 0.25  # of the time, at most, is kept back: the first check may have met a pause
@@ -78,8 +79,10 @@ class Request:
             self.task = first_task(self._translation.problem, budget, options.objective != "travel_time")
             self._first_plan_s = self.elapsed_s()
             self._keep_order = self._translation.plan_of(self.task.keep_order)
+            withheld = self._withhold_breaks()
             if options.front or options.objective == "weighted":
                 self._weigh()
+        self._most_provable = withheld.least_value(self._translation.problem)
         self._reporter = Reporter(scenario, self._situation)
 
         # The first check also tells how much time to keep back for the last.
@@ -104,7 +107,8 @@ class Request:
         return self._translation.costs.estimate(standing.solution.value) + self._offset
 
     def lower_bound(self, standing: Standing) -> float:
-        bound = self._translation.costs.objective(standing.lower_bound, standing.solution.value)
+        core_bound = min(standing.lower_bound, self._most_provable)
+        bound = self._translation.costs.objective(core_bound, standing.solution.value)
         if self._scenario.options.objective != "weighted":
             return bound
         return max(0.0, bound + self._offset)  # no measure is below its `low`, however prices were rounded
@@ -130,8 +134,8 @@ class Request:
         """Its points, each checked, and the result of the recommended one."""
         front = self._stored(standing)
         front.search = self._summary(standing)
-        result = OpenFront(front, self._scenario, self._situation, self._reporter).result()
-        return front, result.model_copy(update=standing.reports)
+        front = front.model_copy(update=standing.reports)
+        return front, OpenFront(front, self._scenario, self._situation, self._reporter).result()
 
     def _stored(self, standing: Standing) -> StoredFront:
         assert self._weighing is not None
@@ -146,12 +150,21 @@ class Request:
         )
 
     def _summary(self, standing: Standing) -> SearchSummary:
+        unproven = standing.ended == "proof" and standing.solution.value > self._most_provable
         return SearchSummary(
             iterations=standing.iterations,
             first_plan_s=round(self._first_plan_s, 3),
             elapsed_s=round(self.elapsed_s(), 3),
-            ended=standing.ended,
+            ended="finished" if unproven else standing.ended,
         )
+
+    def _withhold_breaks(self) -> WithheldBreaks:
+        translation = self._translation
+        withheld = WithheldBreaks(translation.problem, translation.layout, self._keep_order)
+        if len(withheld.operations):
+            self._translation = replace(translation, problem=withheld.barred_from(translation.problem))
+            self.task = self.task.priced_as(self._translation.problem)
+        return withheld
 
     def _weigh(self) -> None:
         """Fixes the one scale of the request, and prices `weighted` by it."""

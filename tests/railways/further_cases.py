@@ -39,8 +39,6 @@ def slow_and_fast(slow=None, fast=None, **rest):
 
 FURTHER_CASES = {
     "a connection is held within its greatest wait": forced(late_feeder(1), 1 + 2 * 1),
-    # A second later, T1 would release T2. It is a valid plan, and `delay` knows nothing of passengers.
-    "at its greatest wait, a search may slow the feeder": Case(late_feeder(4), 4 + 1 / 60, 4 + 2 * 4),
     # `fcfs` has no rule for whether to break it.
     "a connection is broken past its greatest wait": Case(late_feeder(5), 5, 5),
     # 10 passengers are 5 late. Broken, they lose 30 more.

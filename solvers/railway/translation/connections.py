@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import combinations
+from itertools import combinations, zip_longest
 
 import numpy as np
 
-from solvers.core.problem import record
-from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, Connection, Situation
+from solvers.core.outlook import UNREACHABLE, outlook_of
+from solvers.core.problem import Problem, record
+from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, Connection, Ints, Plan, Situation
+from solvers.railway.translation.layout import Layout
 
 BREAK = record(("operation", np.int64), ("connection", np.int64))
 _MOST_CHOSEN_SINGLY = 4  # each doubles the variants of its feeder's call
@@ -54,6 +56,53 @@ def has_every_choice(situation: Situation) -> bool:
     for link in situation.connections:
         counts[link.feeder] += link.max_wait_s is not None and link.passengers * link.missed_s > 0
     return max(counts.values(), default=0) <= _MOST_CHOSEN_SINGLY
+
+
+class WithheldBreaks:
+    """The breaks that no search may use: those whose feeder is in time if nobody acts.
+
+    Given them, a search would slow the feeder on purpose to release the onward train. R11 allows such a
+    plan all the same, so what is proven without them is only proven up to `least_value`.
+    """
+
+    def __init__(self, problem: Problem, layout: Layout, keep_order: Plan) -> None:
+        situation, breaks = layout.situation, layout.breaks
+        in_time = [
+            index
+            for index, link in enumerate(situation.connections)
+            if link.max_wait_s is not None
+            and keep_order.times[link.feeder, ARRIVAL] <= last_awaited(situation, link)
+        ]
+        self.operations = np.unique(breaks["operation"][np.isin(breaks["connection"], in_time)])
+        self._layout, self._latest = layout, problem.operations["latest"][self.operations]
+
+    def barred_from(self, problem: Problem) -> Problem:
+        return _barring(problem, self.operations)
+
+    def least_value(self, problem: Problem) -> int:
+        """No solution that uses one of them is worth less, at the prices of this problem."""
+        if not len(self.operations):
+            return UNREACHABLE
+        layout, whole = self._layout, problem._replace(operations=problem.operations.copy())
+        whole.operations["latest"][self.operations] = self._latest
+        feeders: dict[int, list[int]] = defaultdict(list)
+        for call in np.unique(layout.call[self.operations]).tolist():
+            feeders[int(layout.situation.calls.train[call])].append(call)
+        alone, extra = outlook_of(whole).alone, UNREACHABLE
+        # Trains that run alone do not meet, so one pass can force a break on each of them.
+        for each in zip_longest(*feeders.values()):
+            at_calls = np.isin(layout.call, [call for call in each if call is not None])
+            arrivals = np.flatnonzero(at_calls & layout.variants["is_arrival"])
+            forced = outlook_of(_barring(whole, np.setdiff1d(arrivals, self.operations))).alone
+            extra = min(extra, int((forced - alone)[whole.operations["train"][arrivals]].min()))
+        return int(sum(alone.tolist())) + extra
+
+
+def _barring(problem: Problem, barred: Ints) -> Problem:
+    """Leaves these operations no time at which to start."""
+    operations = problem.operations.copy()
+    operations["latest"][barred] = operations["earliest"][barred] - 1
+    return problem._replace(operations=operations)
 
 
 def _chosen_singly(situation: Situation, feeds: Iterable[int]) -> list[int]:
