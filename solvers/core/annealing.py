@@ -54,7 +54,6 @@ def anneal(
         draw(dials)
         count = choose_trains(shop, move, int(drawn(dials, NUM_REMOVED)))
         within_limit = reinsert(shop, move, dials, count, limit)
-        learn(dials, within_limit and totals.value < value, totals.work - work + _WORK_OF_A_MOVE)
         if within_limit and (totals.value != value or totals.changes <= changes):
             _accept(schedule, best)
             counts.is_outdated = True
@@ -62,6 +61,7 @@ def anneal(
             roll_back(schedule)
         if drawn(dials, PRICING) == SURVEYED_AFRESH:  # that survey was of a schedule with trains missing
             survey(problem, schedule, pressure)
+        learn(dials, totals.value < value, totals.work - work + _WORK_OF_A_MOVE)
 
 
 @routine

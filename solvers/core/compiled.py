@@ -55,7 +55,8 @@ def spliced(function: Function) -> Function:
 
 
 def _internal(function: Function, **options: Any) -> Function:
-    dispatcher: Any = njit(**_OPTIONS | options | {"no_cpython_wrapper": True})(function)
+    options |= _OPTIONS | {"no_cpython_wrapper": True}
+    dispatcher: Any = njit(**options)(function)
     specialise = dispatcher.get_call_template
 
     # Left alone, numba compiles it again for each constant and each width of integer that it is given.

@@ -94,13 +94,14 @@ class Model:
         """Read the values of all variables, by index."""
         events: list[tuple[tuple[int, ...], int, int, Node]] = []
         for train in self._trains:
-            place: tuple[int, ...] = ()
-            for node in train.nodes:
-                if values[train.uses([node]).index]:
-                    moment = train.moments[node.level]
-                    turn = node.planned if node.fixed else values[moment.rank.index]
-                    place = max(place, (values[moment.time.index], not node.fixed, turn))
-                    events.append((place, train.train, node.level, node))
+            route = [node for node in train.nodes if values[train.uses([node]).index]]
+            moments = (train.moments[node.level] for node in route)
+            starts = [(values[moment.time.index], values[moment.rank.index]) for moment in moments]
+            for node, (time, rank), end in zip(route, starts, [*starts[1:], starts[-1]], strict=True):
+                # Of fixed events at one time, the one whose operation ends first is ahead.
+                has_ended = node is route[-1] or node.ends_fixed
+                turn = (2, rank) if not node.fixed else (0,) if has_ended else (1, *end)
+                events.append(((time, *turn), train.train, node.level, node))
         events.sort(key=lambda event: event[:3])
         changes = self._changes([node for *_, node in events])
         return Solution(

@@ -130,7 +130,7 @@ class ResourceModel:
                 if resource := self._resources.get(need.resource):
                     needs[need.resource, node] = need
                     exit_fixed = node.fixed if need.instant else node.ends_fixed
-                    turn = (node.earliest, node.planned) if node.fixed else ()
+                    turn = (node.earliest, not exit_fixed) if node.fixed else ()
                     chains = resource.is_exclusive and not node.fixed
                     uses.append(
                         (Manner(need.resource, need.release, node.fixed, exit_fixed, turn, chains), node)
@@ -159,7 +159,8 @@ class ResourceModel:
         ahead = _arcs(resource, first, second)
         if all(arc.is_met() for arc in ahead):
             return
-        if first.manner.entry_fixed:
+        is_tied = first.manner.turn == second.manner.turn  # entered together, and neither has left
+        if first.manner.entry_fixed and not is_tied:
             self._add_lags(first, second, ahead, [])
             return
         behind = _arcs(resource, second, first)

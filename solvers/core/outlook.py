@@ -18,6 +18,7 @@ PROSPECT = record(
     ("toll", np.int64),  # the train's toll, if it can still fall due
     ("sure_toll", np.int64),  # the same, if it falls due on every way from here
     ("soonest", np.int32),  # no later than its start with the line to itself
+    ("soonest_end", np.int32),
     ("remaining", np.int32),  # least time to the train's last event
     ("steps", np.int32),  # most events from here on
     ("detour", np.int32),  # least departure from the timetable from here on
@@ -101,7 +102,7 @@ def _sum_up_rest(problem: Problem, outlook: Outlook, index: int) -> None:
     operation, here = problem.operations[index], outlook.prospects[index]
     if operation.successors_from < operation.successors_to:
         here.floor_rate = here.floor_base = here.alone = here.sure_toll = UNREACHABLE
-        here.remaining = here.detour = NEVER
+        here.soonest_end = here.remaining = here.detour = NEVER
     for arc in range(operation.successors_from, operation.successors_to):
         ahead = outlook.prospects[problem.successors[arc]]
         least = 0 if problem.operations[problem.successors[arc]].fixed else operation.least
@@ -110,6 +111,7 @@ def _sum_up_rest(problem: Problem, outlook: Outlook, index: int) -> None:
         here.floor_base = min(here.floor_base, ahead.floor_base + ahead.floor_rate * least)
         here.alone = min(here.alone, ahead.alone)
         here.toll, here.sure_toll = max(here.toll, ahead.toll), min(here.sure_toll, ahead.sure_toll)
+        here.soonest_end = min(here.soonest_end, ahead.soonest)
         here.remaining = min(here.remaining, ahead.remaining + least)
         here.steps = max(here.steps, ahead.steps)
         here.detour = min(here.detour, ahead.detour)

@@ -5,7 +5,8 @@ to one with no successor. An *event* starts an operation and ends the train's pr
 
 An operation *needs* resources. Each resource serves its users in one order, and demands *lags* from each
 user to every later one, looked up by the two users' classes. No lag binds a train to itself, and neither a
-lag nor a least duration holds back a fixed event.
+lag nor a least duration holds back a fixed event. Of two fixed entries at one time, the first to leave is
+ahead.
 
 Times and durations are whole seconds, from 0 to `NEVER`.
 """

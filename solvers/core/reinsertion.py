@@ -114,14 +114,23 @@ def reinsert(shop: Workshop, move: Move, dials: Records, count: int, limit: int)
 
 @routine
 def _set_corridor(shop: Workshop, move: Move, train: int, stray: int) -> None:
-    """Keeps each operation near the time that the train's former path would give it."""
+    """Keeps each operation near the time that the train's former path would give it.
+
+    It may always be as late as still keeps the timetable: a train that must wait can then wait elsewhere.
+    """
     prospects, former, times = shop.outlook.prospects, move.former_operations, move.former_times
     base, last = shop.problem.first_operation[train], shop.schedule.first_event[train + 1] - 1
     before = after = shop.schedule.first_event[train]  # the former events on either side of the operation
+    unhurried_end = 0
+    for event in range(before, last + 1):
+        if former[event] != NOBODY:
+            earliest = shop.problem.operations[former[event]].earliest
+            unhurried_end = max(unhurried_end, earliest + prospects[former[event]].remaining)
     for index in range(base, shop.problem.first_operation[train + 1]):
         while former[after] < index and after < last and former[after + 1] != NOBODY:
             before, after = after, after + 1
         by_before = times[before] + prospects[former[before]].remaining - prospects[index].remaining
         by_after = times[after] + prospects[former[after]].remaining - prospects[index].remaining
         stage = shop.bench.stages[index - base]
-        stage.soonest, stage.latest = min(by_before, by_after) - stray, max(by_before, by_after) + stray
+        stage.soonest = min(by_before, by_after) - stray
+        stage.latest = max(by_before, by_after, unhurried_end - prospects[index].remaining) + stray

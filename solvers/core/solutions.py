@@ -31,12 +31,18 @@ def load(problem: Problem, schedule: Schedule, solution: Solution) -> bool:
 
     False, changing nothing, if no times fit them.
     """
-    trains = problem.operations["train"][solution.operations]
+    trains, fixed = (problem.operations[name][solution.operations] for name in ("train", "fixed"))
     by_train = np.argsort(trains, kind="stable")
-    slots = np.empty(len(trains), np.int32)
+    slots, ends = np.empty(len(trains), np.int32), np.empty(len(trains), np.int64)
     slots[by_train] = np.arange(len(trains)) - np.searchsorted(trains[by_train], trains[by_train])
     slots += schedule.first_event[trains]
-    return _replace_events(problem, schedule, solution.operations.astype(np.int32), solution.times, slots)
+    goes_on = np.diff(trains[by_train], append=NOBODY) == 0
+    ends[by_train] = np.where(goes_on, np.roll(solution.times[by_train], -1), solution.times[by_train])
+    # The list does not say which of two fixed events at one time is ahead. The one that ends first is.
+    order = np.lexsort((np.where(fixed, ends, NO_LIMIT), solution.times))
+    return _replace_events(
+        problem, schedule, solution.operations[order].astype(np.int32), solution.times[order], slots[order]
+    )
 
 
 def clear(problem: Problem, schedule: Schedule) -> None:

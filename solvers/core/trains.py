@@ -64,7 +64,10 @@ def join_by_position(problem: Problem, schedule: Schedule, train: int) -> None:
             following = schedule.uses[behind].next
             while schedule.uses[following].train == train:  # its own earlier uses, at the same position
                 behind, following = following, schedule.uses[following].next
-            link(problem, schedule, first_use(schedule, index) + number, behind)
+            use = first_use(schedule, index) + number
+            while event.fixed and behind != resource and _belongs_after(problem, schedule, behind, use, True):
+                behind = schedule.uses[behind].previous
+            link(problem, schedule, use, behind)
     _announce_past(problem, schedule, train)
 
 
@@ -88,6 +91,12 @@ def _belongs_after(
 ) -> bool:
     other, use = schedule.uses[other_index], schedule.uses[use_index]
     theirs, ours = schedule.events[other.entry], schedule.events[use.entry]
+    if theirs.fixed and ours.fixed and theirs.moment == ours.moment:
+        their_exit, our_exit = schedule.events[other.exit], schedule.events[use.exit]
+        due_later = (
+            problem.operations[their_exit.operation].planned > problem.operations[our_exit.operation].planned
+        )
+        return bool(not their_exit.fixed and (our_exit.fixed or (due_later and not last)))
     if theirs.fixed or ours.fixed:
         return bool(not theirs.fixed or (ours.fixed and theirs.moment > ours.moment))
     if (

@@ -69,6 +69,37 @@ CASES = {
     "R1 a fixed event keeps its time": forced(
         railway(T1, **reported("8:04", ("T1", "A", {"departure": "08:03"}))), 6
     ),
+    # Reported in whole minutes, both left at 8:05. T2 has arrived, so T1 follows at 8:18: 5 + 8.
+    "R5 of two trains that entered together, the one that has left is ahead": forced(
+        railway(
+            T1,
+            T2,
+            **reported(
+                "8:15",
+                ("T1", "A", {"departure": "08:05"}),
+                ("T2", "A", {"departure": "08:05"}),
+                ("T2", "B", {"arrival": "08:15"}),
+            ),
+        ),
+        13,
+    ),
+    # F first: S is 15 late at both ends. S first: F arrives at 8:38, 3 x 13 more.
+    "R5 of two trains that entered together, either may leave first": Case(
+        railway(
+            *SLOW_AND_FAST,
+            **reported("8:15", ("S", "A", {"departure": "08:15"}), ("F", "A", {"departure": "08:15"})),
+        ),
+        30,
+        69,
+    ),
+    "R12 a call with no planned track does not wait for a closed one": forced(
+        railway(
+            STOPPING,
+            stations={"B": {"tracks": tracks(1, 2)}},
+            disruptions=[closure("B", "1", "8:00", "12:00")],
+        ),
+        0,
+    ),
     # It could arrive at 8:18, but may not before 8:25.
     "R2 no event is early": forced(railway(with_margin(STOPPING), options=TRAVEL_TIME), 25),
     # 8 to B, 2 there, 8 to C.

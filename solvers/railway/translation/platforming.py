@@ -31,7 +31,7 @@ class Platforming:
     def fill(self, options: dict[int, Tracks]) -> None:
         """Takes the calls by time. One that finds nothing free moves others aside, or else clashes."""
         ranked = {tracks: sorted(tracks, key=self._versatility) for tracks in set(options.values())}
-        self._options = {row: ranked[tracks] for row, tracks in options.items()}
+        self._options = {row: self._open_tracks(row, ranked[tracks]) for row, tracks in options.items()}
         self._near = {row: self._neighbours(row) for row in options}
         for row in sorted(options, key=lambda row: (not self._waiting[row], self._span[row])):
             for depth in range(_LONGEST_CHAIN):
@@ -39,6 +39,15 @@ class Platforming:
                     break
             else:
                 self._tracks[row] = min(self._options[row], key=partial(self._harm, row))
+
+    def _open_tracks(self, row: int, tracks: list[int]) -> list[int]:
+        """Leaves out those closed during the call, and puts last those that a delay would find closed."""
+        begin, end = self._span[row]
+        coming = [closure for closure in self._situation.closures if closure.end > begin]
+        if not coming or self._situation.calls.fixed[row].max() != NO_TIME:
+            return tracks
+        closed, closing = {each.track for each in coming if each.start < end}, {each.track for each in coming}
+        return sorted((track for track in tracks if track not in closed), key=closing.__contains__) or tracks
 
     def _settle(self, row: int, depth: int, chain: set[int], moved: list[tuple[int, int]]) -> bool:
         """Gives the call a track, displacing others through at most `depth` steps. `moved` can undo it."""

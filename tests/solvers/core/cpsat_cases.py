@@ -105,6 +105,14 @@ def keeps_own_rules(run):
     return True
 
 
+def turn(events, event):
+    """At one time come the operations that have ended, then those under way, then the open ones."""
+    time, train, op = event
+    own = [other for _, other_train, other in events if other_train == train]
+    following = own[[other is op for other in own].index(True) + 1 :][:1]
+    return time, 2 if not op.fixed else int(any(not other.fixed for other in following))
+
+
 def keeps_lags(tables, events):
     uses = []
     for place, (_, train, op) in enumerate(events):
@@ -131,7 +139,7 @@ def is_valid(trains, tables, events):
         run = [event for event in events if event[1] == train]
         if [op for *_, op in run] not in routes(operations) or not keeps_own_rules(run):
             return False
-    turns = [(t, 0, op.planned, train) if op.fixed else (t, 1) for t, train, op in events]
+    turns = [turn(events, event) for event in events]
     return turns == sorted(turns) and keeps_lags(tables, events)
 
 
@@ -146,16 +154,17 @@ def routes(operations):
 def lists(events):
     """Every list of these events that keeps to time, to each train's own order, and to the fixed turns."""
 
-    def turn(event):
-        time, train, op = event
-        return (time, 0, op.planned, train) if op.fixed else (time, 1)
+    def in_turn(event):
+        return turn(events, event)
 
     def shuffles(tied):
         for order in set(permutations(event[1] for event in tied)):
             own = {train: iter([event for event in tied if event[1] == train]) for train in order}
             yield [next(own[train]) for train in order]
 
-    for parts in product(*(shuffles(list(tied)) for _, tied in groupby(sorted(events, key=turn), turn))):
+    for parts in product(
+        *(shuffles(list(tied)) for _, tied in groupby(sorted(events, key=in_turn), in_turn))
+    ):
         yield [event for part in parts for event in part]
 
 

@@ -104,11 +104,10 @@ def test_a_forbidden_order_holds_however_far_apart_the_trains_are():
 
 
 def test_fixed_entries_need_no_headway_but_their_open_exits_keep_their_turn():
-    slow = run(20, holds(0), fixed=True, planned=0)
-    fast = run(5, holds(0), fixed=True, planned=1)
+    slow, fast = run(20, holds(0), fixed=True), run(5, holds(0), fixed=True)
+    assert optimum([fast, slow], [LINE]) == 5 + 20  # having entered together, either may leave first
+    fast[0].earliest = fast[0].latest = 1
     assert optimum([fast, slow], [LINE]) == 20 + 23
-    slow[0].planned = 2
-    assert optimum([fast, slow], [LINE]) == 5 + 20
 
 
 def test_a_greatest_duration_holds_a_train_back_at_its_start():
