@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from solvers.core.pricing import revalued
-from solvers.core.problem import Indices, Solution
+from solvers.core.problem import Solution
 from solvers.methods.finishing import finish
 from solvers.methods.goal import Goal
 from solvers.methods.ordinal_exact import ExactModel
@@ -23,7 +23,6 @@ from solvers.methods.task import Ending, Standing, Task
 from solvers.ordinal.options import OrdinalOptions
 from solvers.ordinal.rounds import Exact, OrdinalSearch, Round
 from solvers.railway.faults import Fault, InvalidInput
-from solvers.railway.situation import ARRIVAL, NO_TIME
 
 _SEARCHING_SHARE = 0.96  # of the time; the rest is for tidying
 _SAMPLING_SHARE = 0.5  # of the time that is left when a round begins
@@ -55,7 +54,7 @@ class Rounds:
         self._rng = np.random.default_rng(task.budget.seed)
         rough = RoughModel(self._guide.problem, goal.translation.layout)
         self._models = rough, ExactModel(self._guide, goal.translation.layout, rough)
-        self._hindered = self._with_tired_crews(hindered_trains(task, goal.translation))
+        self._hindered = hindered_trains(task, goal.translation)
         self._exact_s = 0.0  # the last exact evaluation's, since none can be cut short
 
         rules = [task.keep_order, *task.rule_plans.values()]
@@ -92,20 +91,6 @@ class Rounds:
 
     def run_round(self) -> Round[Draft] | None:
         return self.search.run_round(self._must_stop, self._enough_sampled())
-
-    def _with_tired_crews(self, hindered: Indices) -> Indices:
-        """A crew may run out of hours on time, and be saved only if the trains around it give way."""
-        translation, kept = self._goal.translation, self._task.keep_order
-        situation, arrivals = translation.situation, translation.plan_of(kept).times[:, ARRIVAL]
-        tired = [
-            situation.calls.train[duty.call]
-            for duty in situation.duties
-            if arrivals[duty.call] > duty.sign_on + duty.max_s
-            and situation.calls.fixed[duty.call, ARRIVAL] == NO_TIME
-        ]
-        on_time = np.setdiff1d(np.flatnonzero(np.isin(translation.trains, tired)), hindered)
-        around = [neighbours(self._models[0], kept, train, self._rng) for train in on_time.tolist()]
-        return np.unique(np.concatenate([hindered, *around]))
 
     def _move_window(self) -> None:
         rough, train = self._models[0], int(self._rng.choice(self._hindered))

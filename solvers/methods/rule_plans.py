@@ -11,7 +11,7 @@ from solvers.core.problem import Indices, Solution
 from solvers.methods.fcfs import first_come_first_served
 from solvers.methods.task import Task
 from solvers.objectives.names import Floats
-from solvers.railway.situation import NO_TIME
+from solvers.railway.situation import ARRIVAL, NO_TIME
 from solvers.railway.translation import Translation
 
 MOST_DEFERENCE = 100.0
@@ -33,9 +33,18 @@ def rule_plans(task: Task, translation: Translation) -> dict[str, Solution]:
 
 
 def hindered_trains(task: Task, translation: Translation) -> Indices:
-    """The core's trains that leave their timetable if nobody acts. The others need little deciding."""
-    calls = translation.situation.calls
-    moved = (translation.plan_of(task.keep_order).times != calls.planned) & (calls.fixed == NO_TIME)
+    """The core's trains that leave their timetable if nobody acts. The others need little deciding.
+
+    A crew may also run out of hours on time, and be saved only if the trains out at that time give way.
+    """
+    calls, times = translation.situation.calls, translation.plan_of(task.keep_order).times
+    moved = times != calls.planned
+    for duty in translation.situation.duties:
+        ends = times[duty.call, ARRIVAL]
+        if ends > duty.sign_on + duty.max_s and calls.fixed[duty.call, ARRIVAL] == NO_TIME:
+            own = times[calls.train == calls.train[duty.call]]
+            moved |= (own[own != NO_TIME].min() <= times) & (times <= ends)
+    moved &= calls.fixed == NO_TIME
     return np.flatnonzero(np.isin(translation.trains, calls.train[moved.any(axis=1)])).astype(np.int32)
 
 

@@ -34,6 +34,7 @@ def assumptions(scenario: Scenario, situation: Situation | None = None) -> list[
     found = [
         *_of_the_past(scenario, situation),
         *_of_segments(scenario, situation),
+        _of_unused_categories(scenario),
         *_of_stations(scenario, situation),
         *_of_trains(scenario, situation),
         *_of_passengers(scenario, situation),
@@ -63,6 +64,15 @@ def _rule_reporter(
 def _trains_at(place: Ints, train: Ints, num_places: int) -> Ints:
     """How many different trains use each place."""
     return np.bincount(np.unique(train * num_places + place) % max(1, num_places), minlength=num_places)
+
+
+def _of_unused_categories(scenario: Scenario) -> Assumption:
+    """A category may simply not run today, but a misspelt one would drop its headways unseen."""
+    unused = sorted(
+        named_categories(scenario.network) - {train.category for _, train in train_sources(scenario)}
+    )
+    text = f"No train has the category {' or '.join(map(repr, unused))}, so the headways that name it bind nothing."
+    return Assumption(field="rules.category_headways", value="ignored", count=len(unused), text=text)
 
 
 def _of_segments(scenario: Scenario, situation: Situation) -> Iterator[Assumption]:

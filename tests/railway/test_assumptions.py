@@ -49,3 +49,15 @@ def test_input_that_had_no_effect_is_pointed_out():
     assert (
         found["actuals", "ignored"] == found["disruptions", "ignored"] == found["calls.track", "ignored"] == 1
     )
+
+
+def test_a_misspelt_category_does_not_drop_its_headways_unseen():
+    def unused(leader):
+        rules = {"category_headways": [{"leader": leader, "departure_headway_s": 600}]}
+        document = line(stopper() | {"category": "loaded"}, rules=rules)
+        return [a.text for a in assumptions(parse_scenario(document)) if a.value == "ignored"]
+
+    assert unused("loaded") == []
+    assert unused("laoded") == [
+        "No train has the category 'laoded', so the headways that name it bind nothing."
+    ]

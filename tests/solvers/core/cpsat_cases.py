@@ -118,6 +118,8 @@ def keeps_lags(tables, events):
     for place, (_, train, op) in enumerate(events):
         end = next((later for later in range(place + 1, len(events)) if events[later][1] == train), None)
         uses += [(train, need, place, place if need[3] else end) for need in op.needs]
+    # An instant has ended too, whatever its operation is doing.
+    uses.sort(key=lambda use: (events[use[2]][0], not events[use[2]][2].fixed, not events[use[3]][2].fixed))
     for (train, need, entry, exit_), (other, other_need, other_entry, other_exit) in combinations(uses, 2):
         if train != other and need[0] == other_need[0]:
             lags = tables[need[0]][need[1]][other_need[1]]

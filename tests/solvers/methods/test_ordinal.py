@@ -164,13 +164,14 @@ def test_crew_hours_come_before_travel_time():
     assert found["ordinal"]["best"][0]["crew_overrun_s"] == found_s < kept_s
 
 
-def test_a_crew_that_the_timetable_itself_would_overrun_is_let_ahead():
+@pytest.mark.parametrize("solver", ["ordinal", "auto", "exact", "cfa", "firefly", "mopso"])
+def test_a_crew_that_the_timetable_itself_would_overrun_is_let_ahead(solver):
     """Quick needs 40 min of its 78. Going first it ends at 08:45, and Slow is 8 min late at both ends."""
     quick = train("Quick", "A 8:05, B 8:43, C 9:23", may_run_early=True)
     quick["duties"] = [{"sign_on": "00:00", "station": "C", "max_s": 9 * 3600}]
     for call in quick["calls"][1:]:
         call["min_run_s"] = 1200
-    result = solved(railway(train("Slow", "A 8:00, B 8:40, C 9:20"), quick), "ordinal", outside=False)
+    result = solved(railway(train("Slow", "A 8:00, B 8:40, C 9:20"), quick), solver, outside=False)
     assert result["totals"]["keep_order"]["crew_overrun_s"] == 23 * 60
     assert (result["crew_overruns"], result["objective"]["value"]) == ([], 2 * 8 * 60)
 
