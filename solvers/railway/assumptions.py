@@ -71,7 +71,8 @@ def _of_unused_categories(scenario: Scenario) -> Assumption:
     unused = sorted(
         named_categories(scenario.network) - {train.category for _, train in train_sources(scenario)}
     )
-    text = f"No train has the category {' or '.join(map(repr, unused))}, so the headways that name it bind nothing."
+    names = " or ".join(map(repr, unused))
+    text = f"No train has the category {names}, so the headways that name it bind nothing."
     return Assumption(field="rules.category_headways", value="ignored", count=len(unused), text=text)
 
 
