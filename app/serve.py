@@ -1,7 +1,6 @@
 """`railmend serve`: the API in this process, with a worker and perhaps Postgres as its children."""
 
 import errno
-import gc
 import ipaddress
 import logging
 import os
@@ -21,6 +20,7 @@ from app.settings import Settings
 from app.store.database import connect
 from app.store.private import private_postgres
 from app.store.schema import migrate
+from solvers.collector import settle_in
 
 log = logging.getLogger(__name__)
 
@@ -90,9 +90,12 @@ def _spawn_worker(database_url: str) -> Process:
 class _Server(uvicorn.Server):
     def __init__(self, database_url: str, stopping: threading.Event) -> None:
         from app.api.application import create_app  # while the worker loads, not before
+        from app.examples import EXAMPLES
+        from solvers.railway.reading import parse_scenario
 
         app = create_app(database_url)
-        gc.freeze()  # or each full collection during a request would walk every module
+        parse_scenario(EXAMPLES[0].scenario)  # libraries load much on first use
+        settle_in()
         self._watcher = app.state.resources.watcher
         self._stopping = stopping
         super().__init__(uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5))

@@ -92,7 +92,7 @@ class Request:
         )
         self.first_result = self.result(first)
         self.check_s = self.elapsed_s() - before_s
-        kept_back_s = min(2 * self.check_s + 0.01, _CHECKING_SHARE * options.time_limit_s)
+        kept_back_s = min(2.5 * self.check_s + 0.01, _CHECKING_SHARE * options.time_limit_s)
         self._saving_until = budget.deadline - kept_back_s
         budget = replace(budget, deadline=self._saving_until - time_to_keep_s(options, self._situation))
         self.task = replace(self.task, budget=budget, goal=self._goal(first))

@@ -18,6 +18,7 @@ from app.store.jobs import JobRow
 log = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 3
+HEAD_START_S = 0.1
 POLL_S = 0.1  # how soon a running job hears of a stop or a cancellation
 
 
@@ -37,7 +38,7 @@ class Failure(Exception):
 
 
 class Attempt:
-    """What a running job sees. A thread does its talking to the database, so the search never waits."""
+    """What a running job sees. A thread does its talking to the database, so the search goes on."""
 
     def __init__(self, engine: Engine, job: JobRow, shutting_down: Callable[[], bool]) -> None:
         self.job = job
@@ -47,7 +48,7 @@ class Attempt:
         self._unwanted = False
         self._cut_short = False
         self._offered: Callable[[], Answer] | None = None
-        self._wake = threading.Event()
+        self._wake, self._stored = threading.Event(), threading.Event()
         self._over = False
 
     def read(self, name: str) -> bytes:
@@ -55,9 +56,14 @@ class Attempt:
             return documents.require(connection, self.job.id, name)
 
     def offer(self, answer: Callable[[], Answer]) -> None:
-        """Have the best answer so far stored. One that is overtaken first is never even written out."""
-        self._offered = answer
+        """Have the best answer so far stored. One that is overtaken first is never even written out.
+
+        The first gets a head start, since someone may be waiting for it and the search takes every core.
+        """
+        is_first, self._offered = self._offered is None, answer
         self._wake.set()
+        if is_first:
+            self._stored.wait(HEAD_START_S)
 
     def should_stop(self) -> bool:
         if not self._stop_requested and (self._unwanted or self._shutting_down()):
@@ -91,6 +97,7 @@ class Attempt:
                 if (offered := self._offered) is not None and offered is not stored:
                     self._store_interim(offered())
                     stored = offered
+                    self._stored.set()
                 self._hear()
             except DATABASE_AWAY as error:
                 log.debug("Job %s cannot reach the database: %s", self.job.id, cause_of(error))

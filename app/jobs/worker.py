@@ -1,7 +1,6 @@
 """The worker: takes one job at a time from the queue, and requeues those of workers that have died."""
 
 import asyncio
-import gc
 import logging
 import signal
 import sys
@@ -20,6 +19,7 @@ from app.jobs.attempt import Work, attempt_job
 from app.store import jobs
 from app.store.database import DATABASE_AWAY, cause_of, connect, conninfo
 from app.store.schema import is_migrated
+from solvers.collector import settle_in
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +38,17 @@ def warm_up() -> None:
     solvers.driving.drive.warm_up()
 
 
+def _rehearse() -> None:
+    """Libraries load and build much on first use, which the first real job would otherwise wait for."""
+    from app.examples import EXAMPLES
+    from solvers.railway.reading import parse_scenario
+    from solvers.solve import solve
+
+    for example in EXAMPLES:
+        options = {"max_iterations": 10, "time_limit_s": 60}
+        solve(parse_scenario(example.scenario | {"options": options})).model_dump_json()
+
+
 def kinds_of_work() -> dict[str, Work]:
     from app.jobs.dispatch import run_dispatch
     from app.jobs.driving import run_driving
@@ -52,7 +63,8 @@ def run_worker(database_url: str) -> None:
     started = time.monotonic()
     warm_up()
     kinds = kinds_of_work()
-    gc.freeze()  # or each full collection during a job would walk all that the compiler left
+    _rehearse()
+    settle_in()
     # Storing a plan takes the GIL dozens of times, and by default would wait 5 ms for the search each time.
     sys.setswitchinterval(0.0005)
     log.info("Solver loaded in %.1f s", time.monotonic() - started)

@@ -1,11 +1,11 @@
 """Compiles every kernel, or loads it from the cache, by running it on a problem with one operation."""
 
-import gc
 import math
 from functools import cache
 
 import numpy as np
 
+from solvers.collector import settle_in
 from solvers.core.budget import Budget
 from solvers.core.construction import construct
 from solvers.core.outlook import outlook_of
@@ -36,4 +36,4 @@ def load_kernels() -> None:
     searcher = Searcher(shop, np.random.default_rng(0))
     searcher.start_from(solution_of(shop.schedule))
     searcher.run_moves(1, 0.0)
-    gc.freeze()  # or a collection would walk all of numba's objects in the middle of a search
+    settle_in()

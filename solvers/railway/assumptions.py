@@ -152,9 +152,6 @@ def _of_trains(scenario: Scenario, situation: Situation) -> Iterator[Assumption]
         for train in trains
     )
     yield _assume("trains.weight", 1, unweighted * (len(trains) > 1), "train", "The weight is 1 for {these}.")
-    unused = named_categories(network) - {train.category for train in trains}
-    text = "No train has {these} that `category_headways` gives as a category."
-    yield _assume("rules.category_headways", "ignored", len(unused), "name", text)
     for extra, move in (("start_extra_s", "Starting"), ("stop_extra_s", "Stopping")):
         count = (
             0 if extra in stated(network.rules) else sum(getattr(train, extra) is None for train in trains)
