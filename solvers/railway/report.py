@@ -11,7 +11,7 @@ from solvers.railway.measures import MEASURES, crew_overrun_s, measure
 from solvers.railway.notices import broken_connections, crew_overruns
 from solvers.railway.orders import orders
 from solvers.railway.plan_document import PlanWriter, WrongShape, read_plan
-from solvers.railway.reading import read_situation, read_timetable
+from solvers.railway.reading import read_situation, timetable_of
 from solvers.railway.result import (
     BoundedValue,
     CheckResult,
@@ -47,7 +47,7 @@ class Reporter:
 
     def __init__(self, scenario: Scenario, situation: Situation) -> None:
         self._situation, self._solver = situation, scenario.options.solver
-        self._inherited = _inheritance(scenario).conflicts()
+        self._inherited = _inheritance(scenario, situation).conflicts()
         self._assumptions = assumptions(scenario, situation)
         self._writer = PlanWriter(situation)
         self._past_overrun_s = crew_overrun_s(
@@ -141,7 +141,7 @@ def check_scenario(scenario: Scenario, plan: PlanDocument | None) -> CheckResult
     except WrongShape as wrong:
         conflicts = Conflicts(wrong.conflicts[:MAX_CONFLICTS], len(wrong.conflicts))
     else:
-        conflicts = _inheritance(scenario).check(situation, arrays)
+        conflicts = _inheritance(scenario, situation).check(situation, arrays)
     if arrays is not None:
         measures = measure(situation, arrays, _TIMED if conflicts.total else MEASURES)
         if situation.objective in measures:
@@ -161,9 +161,9 @@ def check_scenario(scenario: Scenario, plan: PlanDocument | None) -> CheckResult
     )
 
 
-def _inheritance(scenario: Scenario) -> Inheritance:
+def _inheritance(scenario: Scenario, situation: Situation) -> Inheritance:
     extra_trains = {d.train.id for d in scenario.disruptions if isinstance(d, ExtraTrain)}
-    return Inheritance(read_timetable(scenario), extra_trains)
+    return Inheritance(timetable_of(situation), extra_trains)
 
 
 def _settled_bound(bound: float, value: float) -> float:

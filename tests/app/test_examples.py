@@ -2,7 +2,7 @@ import pytest
 
 from app.examples import EXAMPLES
 from solvers.railway.checker import find_conflicts
-from solvers.railway.reading import parse_scenario, read_timetable
+from solvers.railway.reading import parse_scenario, read_situation, timetable_of
 from solvers.railway.situation import Plan
 from solvers.solve import solve
 
@@ -13,7 +13,7 @@ each_example = pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: 
 def test_an_example_says_that_it_is_invented_and_inherits_no_conflict(example):
     scenario = parse_scenario(example.scenario)
     assert "invented" in scenario.network.name
-    timetable = read_timetable(scenario)
+    timetable = timetable_of(read_situation(scenario))
     assert find_conflicts(timetable, Plan(timetable.calls.planned, timetable.calls.planned_track)) == []
 
 

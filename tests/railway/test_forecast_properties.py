@@ -9,7 +9,7 @@ from app.examples import EXAMPLES
 from solvers.railway.checker import find_conflicts
 from solvers.railway.forecast.events import NEVER
 from solvers.railway.forecast.simulation import simulate
-from solvers.railway.reading import parse_scenario, read_reported, read_timetable
+from solvers.railway.reading import parse_scenario, read_reported, timetable_of
 from solvers.railway.situation import NO_TIME, Plan
 from tests.railway.documents import actual, delay, line, on_segment, read, train
 
@@ -122,4 +122,4 @@ def test_the_forecast_of_a_sound_timetable_under_delays_breaks_no_rule(example):
         calls = read(document).calls
         assert (calls.fixed >= np.maximum(calls.planned, calls.delayed_to)).all()
         plan = Plan(calls.fixed, calls.fixed_track)
-        assert find_conflicts(read_timetable(parse_scenario(document)), plan) == []
+        assert find_conflicts(timetable_of(read_reported(parse_scenario(document))), plan) == []

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from solvers.railway.faults import InvalidInput
-from solvers.railway.reading import parse_scenario, read_timetable
+from solvers.railway.reading import parse_scenario, read_situation, timetable_of
 from solvers.railway.scenario import Scenario
 from solvers.railway.situation import ARRIVAL, DEPARTURE, DOWN, NO_TIME, NONE, UP, Connection
 from tests.railway.documents import actual, at, delay, line, on_segment, read, stopper, tracks, train
@@ -136,7 +136,7 @@ def test_a_cancelled_train_is_left_out_with_its_connections_unless_it_has_run():
 
 
 def test_the_bare_timetable_has_the_same_rows_and_nothing_in_its_way():
-    timetable = read_timetable(parse_scenario(eventful()))
+    timetable = timetable_of(read_situation(parse_scenario(eventful())))
     assert timetable.trains == read(eventful()).trains
     assert (timetable.now, timetable.blockages) == (NO_TIME, [])
     assert timetable.calls.fixed.max() == timetable.calls.delayed_to.max() == NO_TIME

@@ -46,9 +46,8 @@ def read_situation(scenario: Scenario) -> Situation:
     return settle_past(read_reported(scenario), actuals_complete=scenario.actuals_complete)
 
 
-def read_timetable(scenario: Scenario) -> Situation:
-    """The same trains and rows as `read_situation`, with no past and nothing in their way."""
-    situation = read_reported(scenario)
+def timetable_of(situation: Situation) -> Situation:
+    """The same trains and rows, with no past and nothing in their way."""
     calls = replace(
         situation.calls,
         fixed=np.full_like(situation.calls.fixed, NO_TIME),

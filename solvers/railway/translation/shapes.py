@@ -7,6 +7,7 @@ run. A run has a variant for each way of starting and ending it, since extras an
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import product
 from typing import NamedTuple
 
@@ -68,6 +69,9 @@ class Pattern(NamedTuple):
 class Patterns:
     def __init__(self, situation: Situation, resources: Resources) -> None:
         self._situation, self._resources = situation, resources
+        # Most shapes at a station ask for the same few needs.
+        self._line, self._points = cache(resources.line), cache(resources.points)
+        self._intervals, self._track = cache(resources.station_intervals), cache(resources.track)
         self._closures = defaultdict(list)
         for closure in situation.closures:
             if closure.end > situation.now:
@@ -101,7 +105,7 @@ class Patterns:
     def _begin(self, shape: Shape, variant: Variant) -> Variant:
         """Gives a call's first operation its track, which comes first among its needs, and its gates."""
         if variant.track != NONE:
-            variant.needs.append(self._resources.track(variant.track, instant=not variant.is_dwell))
+            variant.needs.append(self._track(variant.track, instant=not variant.is_dwell))
         if not shape.begun:
             kind = CLOSED if variant.is_dwell else CLOSED_AT_START
             variant.periods += [
@@ -116,10 +120,10 @@ class Patterns:
             Move(ARRIVAL, shape.arrival_direction, shape.arrives_by, variant.stands),
             Move(DEPARTURE, shape.departure_direction, shape.leaves_by, variant.stands),
         )
-        moves = [both[event] for event in variant.events]
-        needs = self._resources.points(shape.station, variant.track, moves)
+        moves = tuple(both[event] for event in variant.events)
+        needs = list(self._points(shape.station, variant.track, moves))
         for move in moves:
-            needs += self._resources.station_intervals(shape.station, move)
+            needs += self._intervals(shape.station, move)
             connections = shape.feeds if move.event == ARRIVAL else shape.awaits
             needs += [
                 self._resources.connection(index, move.event)
@@ -140,7 +144,7 @@ class Patterns:
                 start.track,
                 [
                     *start.needs,
-                    self._resources.line(
+                    self._line(
                         shape.leaves_by, shape.departure_direction, shape.headway_class, start.stands, ends
                     ),
                 ],
