@@ -1,15 +1,14 @@
-"""The figures of ordinal optimisation: `python -m benchmarks.ordinal`.
+"""The figures of ordinal optimisation: `python -m benchmarks ordinal`.
 
 Every search ends by count, and times are CPU seconds of all threads, so other load changes little.
 """
 
-import sys
 import time
 from dataclasses import replace
 from statistics import median
 from typing import Any, NamedTuple
 
-from benchmarks.data import Bench, CannotMeasure
+from benchmarks.data import Bench
 from benchmarks.figures import INVALID, Table, Target, figure
 from benchmarks.ordinal_alignment import measure_alignment
 from benchmarks.ordinal_cases import coal_line
@@ -131,17 +130,3 @@ def _task(document: Any, options: dict[str, Any]) -> Task:
     return Request(
         parse_scenario(document | {"options": document["options"] | options | {"time_limit_s": 3600}})
     ).task
-
-
-def main() -> int:
-    try:
-        targets = measure(Bench(patterns=tuple(sys.argv[1:])))
-    except CannotMeasure as error:
-        print(error, file=sys.stderr)
-        return 2
-    print("\nTargets", *targets, sep="\n")
-    return int(any(target.met is False for target in targets)) if targets else 2
-
-
-if __name__ == "__main__":
-    sys.exit(main())
