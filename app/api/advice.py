@@ -9,7 +9,7 @@ from anyio import to_thread
 from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import Engine
 
-from app.api.job_access import JobId, Wait, made_document
+from app.api.job_access import JobId, PointId, Wait, made_document
 from app.api.plans import OF_A_FRONT, get_plan
 from app.api.problems import Kind, Refusal, documented
 from app.api.resources import Resources, Shared
@@ -48,9 +48,7 @@ async def get_advice(
     shared: Shared,
     request: Request,
     wait: Wait = 0,
-    point: Annotated[
-        str | None, Query(description="The id of a point of the job's front. Absent: the recommended one.")
-    ] = None,
+    point: PointId = None,
 ) -> Response:
     """How to drive one train through the plan that **/plan** would give, on the least energy."""
     result = await get_plan(job_id=job_id, shared=shared, request=request, wait=wait, point=point)

@@ -1,13 +1,12 @@
 """/v1/jobs/{id}/export"""
 
-from typing import Annotated
 from uuid import UUID
 
 from anyio import to_thread
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
 from sqlalchemy import Engine
 
-from app.api.job_access import JobId, Wait
+from app.api.job_access import JobId, PointId, Wait
 from app.api.plans import OF_A_FRONT, get_plan
 from app.api.problems import Kind, documented
 from app.api.resources import Shared
@@ -34,9 +33,7 @@ async def get_export(
     shared: Shared,
     request: Request,
     wait: Wait = 0,
-    point: Annotated[
-        str | None, Query(description="The id of a point of the job's front. Absent: the recommended one.")
-    ] = None,
+    point: PointId = None,
 ) -> Response:
     """The plan that **/plan** would give, as CSV, an Excel workbook, GTFS-Realtime or a new scenario."""
     result = await get_plan(job_id=job_id, shared=shared, request=request, wait=wait, point=point)

@@ -35,6 +35,9 @@ async def _job_id(job_id: Annotated[str, Path(json_schema_extra={"format": "uuid
 
 
 JobId = Annotated[UUID, Depends(_job_id)]
+PointId = Annotated[
+    str | None, Query(description="The id of a point of the job's front. Absent: the recommended one.")
+]
 Wait = Annotated[float, Query(ge=0, le=3600, description="The most seconds to wait before answering.")]
 IdempotencyKey = Annotated[
     str | None,

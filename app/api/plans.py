@@ -4,13 +4,14 @@ from typing import Annotated
 from uuid import UUID
 
 from anyio import to_thread
-from fastapi import APIRouter, Body, Query, Request, Response
+from fastapi import APIRouter, Body, Request, Response
 
 from app.api.bodies import UnparsedBodyRoute, described_by
 from app.api.job_access import (
     BODY,
     ONE_JOB,
     JobId,
+    PointId,
     Wait,
     job_of_kind,
     made_document,
@@ -45,9 +46,7 @@ async def get_plan(
     shared: Shared,
     request: Request,
     wait: Wait = 0,
-    point: Annotated[
-        str | None, Query(description="The id of a point of the job's front. Absent: the recommended one.")
-    ] = None,
+    point: PointId = None,
 ) -> Response:
     """The result. While the job runs it is the best so far, and its `search.ended` is `running`.
 
