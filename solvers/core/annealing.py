@@ -7,15 +7,16 @@ from numpy.typing import NDArray
 
 from solvers.core.compiled import kernel, routine
 from solvers.core.journal import commit, roll_back
-from solvers.core.pressure import survey
 from solvers.core.problem import Indices, Numbers, Records, record
-from solvers.core.reinsertion import Move, choose_trains, reinsert
+from solvers.core.reinsertion import Paths, reinsert
 from solvers.core.schedule import Schedule
-from solvers.core.tactics import NUM_REMOVED, PRICING, SURVEYED_AFRESH, draw, drawn, learn
+from solvers.core.selection import Selection, choose_trains, note_wait
+from solvers.core.tactics import draw, learn
 from solvers.core.workshop import Workshop
 
-_WORK_BETWEEN_SURVEYS = 0.5  # for each event, which keeps surveys to a small share of the time on any day
 _WORK_OF_A_MOVE = 50  # however little it does
+# A gain is counted in temperatures, and flattened so that one stroke of luck teaches little.
+_GREATEST_GAIN, _FLATTENING = 10.0, 0.3
 
 BEST_SCORE = record(("value", np.int64), ("changes", np.int64), ("num_stale", np.int64))
 
@@ -37,38 +38,62 @@ def best_of(schedule: Schedule) -> Best:
     return Best(score, events["operation"].copy(), events["moment"].copy(), stale, is_stale)
 
 
+class Leg(NamedTuple):
+    """A short stretch of annealing. It ends at either of its limits."""
+
+    num_moves: int
+    work: int
+    temperature: float
+    seed: int
+
+
 @kernel
 def anneal(
-    shop: Workshop, move: Move, dials: Records, best: Best, num_moves: int, temperature: float, seed: int
-) -> None:
-    np.random.seed(seed)
-    problem, _, schedule, pressure, _ = shop
-    totals, counts = schedule.totals[0], pressure.counts[0]
-    for _ in range(num_moves):
-        if counts.is_outdated and totals.work >= counts.surveyed_at + _WORK_BETWEEN_SURVEYS * len(
-            schedule.events
-        ):
-            survey(problem, schedule, pressure)
+    shop: Workshop,
+    selection: Selection,
+    former: Paths,
+    dials: Records,
+    best: Best,
+    leg: Leg,
+    moves: Records,
+    num_given: int,
+) -> tuple[int, int]:
+    """Tries the first `num_given` of `moves`, and then its own.
+
+    Gives how many of its own it tried, and how many of those changed the value: they are left in `moves`.
+    """
+    schedule, totals = shop.schedule, shop.schedule.totals[0]
+    row, num_kept, until = 0, 0, totals.work + leg.work
+    while row < num_given or (
+        row - num_given < leg.num_moves and totals.work < until and num_kept < len(moves)
+    ):
         value, changes, work = totals.value, totals.changes, totals.work
-        limit = value + int(temperature * np.random.exponential())
-        draw(dials)
-        count = choose_trains(shop, move, int(drawn(dials, NUM_REMOVED)))
-        within_limit = reinsert(shop, move, dials, count, limit)
-        if within_limit and (totals.value != value or totals.changes <= changes):
-            _accept(schedule, best)
-            counts.is_outdated = True
+        move = moves[row if row < num_given else num_kept]
+        if row >= num_given:
+            np.random.seed(leg.seed + row)
+            draw(dials, move)
+            choose_trains(shop, selection, move)
+            move.allowance = int(leg.temperature * np.random.exponential())
+            move.seed = np.random.randint(1 << 31)
+        if reinsert(shop, former, move) and (totals.value != value or totals.changes <= changes):
+            _accept(schedule, selection, best)
         else:
             roll_back(schedule)
-        if drawn(dials, PRICING) == SURVEYED_AFRESH:  # that survey was of a schedule with trains missing
-            survey(problem, schedule, pressure)
-        learn(dials, totals.value < value, totals.work - work + _WORK_OF_A_MOVE)
+        totals.work += _WORK_OF_A_MOVE
+        if row >= num_given:
+            gain = max(0, value - totals.value) / max(1.0, leg.temperature)
+            learn(dials, min(gain, _GREATEST_GAIN) ** _FLATTENING, totals.work - work)
+            num_kept += totals.value != value
+        row += 1
+    return row - num_given, num_kept
 
 
 @routine
-def _accept(schedule: Schedule, best: Best) -> None:
+def _accept(schedule: Schedule, selection: Selection, best: Best) -> None:
     totals, score = schedule.totals[0], best.score[0]
     for row in range(totals.num_saved_events):
         event = schedule.saved_event_ids[row]
+        note_wait(schedule, selection, event)
         if not best.is_stale[event]:
             best.is_stale[event], best.stale[score.num_stale] = True, event
             score.num_stale += 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.core.compiled import inlined
 from solvers.core.outlook import Outlook
-from solvers.core.pressure import Pressure, slack_of
+from solvers.core.pressure import Pressure, price_of, slack_of
 from solvers.core.problem import FORBIDDEN, NEVER, Problem, Record, record
 from solvers.core.rings import lags_between, last_use_before, reversals_added
 from solvers.core.schedule import NOBODY, Schedule, seconds
@@ -22,6 +22,7 @@ PUSH = record(
     ("free_until", np.int32),
     ("touches", np.int32),  # from when it moves anyone
     ("limit", np.int32),  # past this a later user would miss its latest start
+    ("horizon", np.int32),  # past this it is unlikely to come, and the others are taken to have no slack
 )
 
 GAP = np.dtype(
@@ -47,7 +48,7 @@ class Manner(NamedTuple):
     beam: int  # labels kept for each operation
     max_push: int  # seconds by which another train may be moved
     push_price: float  # scales the estimated cost of pushing others
-    knock_on: float  # the share of the surveyed price in that estimate
+    knock_on: bool  # that estimate counts the trains that wait behind the one pushed
     haste: float  # the share of a second lost now that is taken to stay lost
     hold_price: float  # of each second by which a later start of the previous operation would push others
     change_price: float  # of each departure from the timetable, in the problem's units
@@ -65,16 +66,15 @@ def find_gap(
     manner: Manner,
     operation: Record,
     position: int,
+    last_ready: int,
     gap: Record,
 ) -> bool:
-    """Fills in the first gap from `position` on. False if there is none."""
+    """Fills in the first gap from `position` on, for a train that comes by `last_ready`. False if none."""
     while True:
         schedule.totals[0].work += 1
         gap.first = gap.first_exit = position
         gap.last = gap.last_exit = LAST_POSITION
         gap.ready, gap.ready_exit, gap.next_came, gap.reversals = operation.earliest, 0, NEVER, 0.0
-        _clear(gap.start_push)
-        _clear(gap.end_push)
         for index in range(operation.needs_from, operation.needs_to):
             need = problem.needs[index]
             behind = last_use_before(schedule, need.resource, position)
@@ -82,6 +82,13 @@ def find_gap(
                 return False
             if gap.first > position:
                 break
+        _clear(gap.start_push, max(gap.ready, last_ready))
+        _clear(gap.end_push, max(gap.ready_exit, gap.start_push.horizon + operation.least) + manner.max_push)
+        for index in range(operation.needs_from, operation.needs_to):
+            if gap.first > position:
+                break
+            need = problem.needs[index]
+            behind = last_use_before(schedule, need.resource, position)
             _lead_later_users(problem, outlook, schedule, pressure, manner, need, behind, gap)
             gap.reversals += _distance_from_order(problem, schedule, operation, behind)
         if gap.first == position:
@@ -90,8 +97,8 @@ def find_gap(
 
 
 @inlined
-def _clear(push: Record) -> None:
-    push.price, push.train = 0.0, NOBODY
+def _clear(push: Record, horizon: int) -> None:
+    push.price, push.train, push.horizon = 0.0, NOBODY, min(horizon, NEVER)
     push.free_until = push.touches = push.limit = NEVER
 
 
@@ -181,12 +188,16 @@ def _note_push(
     push: Record,
 ) -> None:
     event = schedule.events[index]
-    push.touches = min(push.touches, seconds(event.moment) - lag)
+    touches = seconds(event.moment) - lag
+    push.touches = min(push.touches, touches)
     push.limit = min(push.limit, problem.operations[event.operation].latest - lag)
-    free = seconds(event.moment) + slack_of(problem, schedule, pressure, index, manner.max_push) - lag
+    # Slack is dear to find, so no more is sought than could matter.
+    enough = min(manner.max_push, min(push.horizon, push.free_until) - touches)
+    free = touches + slack_of(problem, schedule, pressure, index, enough) if enough > 0 else touches
     if free < push.free_until:
-        own, knock_on = outlook.prospects[event.operation].weight, pressure.strains[index].price
-        push.price = manner.push_price * max(outlook.unit, 0.5 * own, manner.knock_on * knock_on)
+        knock_on = price_of(problem, schedule, pressure, index) if manner.knock_on else 0
+        own = outlook.prospects[event.operation].weight
+        push.price = manner.push_price * max(outlook.unit, 0.5 * own, knock_on)
         is_tolled = schedule.events[schedule.first_event[event.train]].num_tolls > 0
         push.toll = 0 if is_tolled else outlook.prospects[event.operation].toll
         push.train, push.free_until = event.train, free

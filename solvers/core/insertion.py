@@ -16,7 +16,7 @@ from solvers.core.operations import (
     open_start,
 )
 from solvers.core.outlook import Outlook
-from solvers.core.pressure import Pressure
+from solvers.core.pressure import Pressure, begin_insertion
 from solvers.core.problem import NEVER, Problem, Record, Records, record
 from solvers.core.schedule import NOBODY, Schedule, position_of
 from solvers.core.trains import join_by_position, start_event
@@ -72,7 +72,7 @@ def insert_train(
     budget: int,
 ) -> bool:
     """Adds the train, untimed, within the bench's corridor. False if every way seems over `budget`."""
-    pressure.counts[0].insertion += 1
+    begin_insertion(schedule, pressure)
     base, labels, free, best = problem.first_operation[train], bench.labels, _FIRST_FREE, NOBODY
     for index in range(base, problem.first_operation[train + 1]):
         stage, operation = bench.stages[index - base], problem.operations[index]
@@ -138,7 +138,7 @@ def _label_operation(
 
     spare_gaps, worst = manner.beam, NOBODY
     while position <= last_position and spare_gaps > 0:
-        if not find_gap(problem, outlook, schedule, pressure, manner, operation, position, gap):
+        if not find_gap(problem, outlook, schedule, pressure, manner, operation, position, last_ready, gap):
             return
         if gap.first > last_position or gap.ready > operation.latest:
             return
@@ -151,16 +151,20 @@ def _label_operation(
             and cheapest + lateness_cost(outlook, manner, prospect, gap.ready) > labels[worst].worth
         ):
             return
-        labels[_BEST].worth = np.inf
+        to_beat = labels[_BEST].worth = np.inf if worst == NOBODY else labels[worst].worth
         schedule.totals[0].work += num_sources // 4
         for row in range(num_sources):
+            source = labels[bench.sources[row]]
+            lateness = lateness_cost(outlook, manner, prospect, max(gap.ready, source.ready_exit))
+            if source.cost + lateness >= labels[_BEST].worth and not operation.fixed:
+                continue
             tried.parent = bench.sources[row]
-            if extend(problem, outlook, manner, labels[tried.parent], index, gap, budget, tried):
+            if extend(problem, outlook, manner, source, index, gap, budget, tried):
                 if operation.needs_from == operation.needs_to:  # with one gap only, each way in is kept
                     worst = _keep(labels, stage, manner.beam, _TRIED, worst)
                 elif tried.worth < labels[_BEST].worth:
                     labels[_BEST] = tried
-        if labels[_BEST].worth < np.inf:
+        if labels[_BEST].worth < to_beat:
             noise = manner.noise * outlook.unit * np.random.random()
             labels[_BEST].cost += noise
             labels[_BEST].worth += noise

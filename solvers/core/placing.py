@@ -85,7 +85,7 @@ def _manner(policy: int, attempt: int, deference: float) -> Manner:
         push_price=5.0 * deference * 10 ** (np.random.uniform(-2, 1) if at_random else 0)
         if by_cost
         else 1e-3,
-        knock_on=0.0,
+        knock_on=False,
         haste=0.7,
         hold_price=20.0 if attempt == _USUAL else np.inf if attempt < _FORCING else 1e5,
         change_price=2.0 if by_cost else 1e6 if policy == AS_PLANNED else 0.01,

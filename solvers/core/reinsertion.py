@@ -3,109 +3,48 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from solvers.core.compiled import inlined, routine, spliced
+from solvers.core.compiled import routine, spliced
 from solvers.core.insertion import insert_train
-from solvers.core.pressure import survey
-from solvers.core.problem import Indices, Records
+from solvers.core.problem import Indices, Record
 from solvers.core.schedule import NOBODY, Schedule, seconds
-from solvers.core.tactics import MOST_REMOVED, PRICING, STRAY, SURVEYED_AFRESH, about, drawn, manner_of
+from solvers.core.tactics import STRAY, about, manner_of
 from solvers.core.timing import ANY_TRACK, HASTY, NO_LIMIT, retime
 from solvers.core.trains import remove_train
 from solvers.core.workshop import Workshop
 
-_ANY_TRAIN = 0.1  # the share of moves that start from any train, since one may be late with nobody in its way
-_DRAWS = 200  # for a train of its own half
+
+class Paths(NamedTuple):
+    """By event: how the trains that are out used to run."""
+
+    operations: Indices
+    times: Indices
 
 
-class Move(NamedTuple):
-    trains: Indices  # in the order of insertion
-    may_move: NDArray[np.bool_]  # by train; the others are another searcher's
-    former_operations: Indices  # by event, for the trains that are out
-    former_times: Indices
-
-
-def new_move(schedule: Schedule) -> Move:
-    by_event = np.zeros(len(schedule.events), np.int32)
-    return Move(
-        np.zeros(MOST_REMOVED, np.int32),
-        np.ones(len(schedule.first_event) - 1, bool),
-        by_event,
-        by_event.copy(),
-    )
-
-
-@routine
-def choose_trains(shop: Workshop, move: Move, wanted: int) -> int:
-    """Lists up to `wanted` trains that are tied by waits, in a random order. Gives how many."""
-    trains, count = move.trains, 1
-    for _ in range(_DRAWS):
-        trains[0] = _first_train(shop)
-        if move.may_move[trains[0]]:
-            break
-    while count < wanted and _add_neighbour(shop, move, count):
-        count += 1
-    for place in range(count - 1, 0, -1):
-        other = np.random.randint(place + 1)
-        trains[place], trains[other] = trains[other], trains[place]
-    return count
-
-
-@inlined
-def _first_train(shop: Workshop) -> int:
-    num_waiting = shop.pressure.counts[0].num_waiting
-    if num_waiting == 0 or np.random.random() < _ANY_TRAIN:
-        return np.random.randint(len(shop.outlook.alone))
-    event = shop.schedule.events[shop.pressure.waiting[np.random.randint(num_waiting)]]
-    if event.cause != NOBODY and np.random.random() < 0.5:
-        event = shop.schedule.events[event.cause]
-    return int(event.train)
-
-
-@inlined
-def _add_neighbour(shop: Workshop, move: Move, count: int) -> bool:
-    """Draws one of the waits between a listed train and another, and lists the other."""
-    events, num_seen = shop.schedule.events, 0
-    for row in range(shop.pressure.counts[0].num_waiting):
-        event = events[shop.pressure.waiting[row]]
-        if event.cause == NOBODY:
-            continue
-        follower, leader = event.train, events[event.cause].train
-        has_follower = has_leader = False
-        for place in range(count):
-            has_follower |= move.trains[place] == follower
-            has_leader |= move.trains[place] == leader
-        other = leader if has_follower else follower
-        if has_follower != has_leader and move.may_move[other]:
-            num_seen += 1
-            if np.random.random() * num_seen < 1:
-                move.trains[count] = other
-    return num_seen > 0
+def new_paths(schedule: Schedule) -> Paths:
+    return Paths(*np.zeros((2, len(schedule.events)), np.int32))
 
 
 @spliced
-def reinsert(shop: Workshop, move: Move, dials: Records, count: int, limit: int) -> bool:
-    """False, leaving the change to be rolled back, as soon as the value cannot stay within `limit`."""
+def reinsert(shop: Workshop, former: Paths, move: Record) -> bool:
+    """False, leaving the change to be rolled back, as soon as the value cannot stay within the allowance."""
     problem, outlook, schedule, pressure, bench = shop
+    np.random.seed(move.seed)
+    limit, trains = schedule.totals[0].value + move.allowance, move.trains[: move.num_trains]
     owed = 0  # the least that the trains still out will cost
-    for place in range(count):
-        train = move.trains[place]
+    for train in trains:
         for event in range(schedule.first_event[train], schedule.first_event[train + 1]):
-            move.former_operations[event] = schedule.events[event].operation
-            move.former_times[event] = seconds(schedule.events[event].moment)
+            former.operations[event] = schedule.events[event].operation
+            former.times[event] = seconds(schedule.events[event].moment)
         remove_train(problem, schedule, train)
         owed += outlook.alone[train]
     if not retime(problem, schedule, NO_LIMIT, HASTY, ANY_TRACK):
         return False
-    for place in range(count):
-        train = move.trains[place]
+    for train in trains:
         owed -= outlook.alone[train]
-        if drawn(dials, PRICING) == SURVEYED_AFRESH:
-            survey(problem, schedule, pressure)
-        _set_corridor(shop, move, train, int(about(dials, STRAY)))
+        _set_corridor(shop, former, train, int(about(move, STRAY)))
         budget = limit - owed - schedule.totals[0].value
-        if not insert_train(problem, outlook, schedule, pressure, bench, manner_of(dials), train, budget):
+        if not insert_train(problem, outlook, schedule, pressure, bench, manner_of(move), train, budget):
             return False
         if not retime(problem, schedule, limit - owed, HASTY, ANY_TRACK):
             return False
@@ -113,12 +52,12 @@ def reinsert(shop: Workshop, move: Move, dials: Records, count: int, limit: int)
 
 
 @routine
-def _set_corridor(shop: Workshop, move: Move, train: int, stray: int) -> None:
+def _set_corridor(shop: Workshop, paths: Paths, train: int, stray: int) -> None:
     """Keeps each operation near the time that the train's former path would give it.
 
     It may always be as late as still keeps the timetable: a train that must wait can then wait elsewhere.
     """
-    prospects, former, times = shop.outlook.prospects, move.former_operations, move.former_times
+    prospects, former, times = shop.outlook.prospects, paths.operations, paths.times
     base, last = shop.problem.first_operation[train], shop.schedule.first_event[train + 1] - 1
     before = after = shop.schedule.first_event[train]  # the former events on either side of the operation
     unhurried_end = 0

@@ -1,29 +1,32 @@
-"""One thread's share of a search: its own schedule, annealed in short bursts."""
+"""One thread's share of a search: its own schedule, annealed in short legs."""
 
-import time
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from solvers.core.annealing import anneal, best_of
-from solvers.core.pressure import outdate
-from solvers.core.problem import Solution
-from solvers.core.reinsertion import new_move
-from solvers.core.schedule import excess_costs
+from solvers.core.annealing import Leg, anneal, best_of
+from solvers.core.cooling import cooled, heat_for, typical_loss
+from solvers.core.problem import Numbers, Records, Solution
+from solvers.core.reinsertion import new_paths
+from solvers.core.schedule import copy_schedule, excess_costs
+from solvers.core.selection import selection_for
 from solvers.core.solutions import listed, load
-from solvers.core.tactics import new_dials
+from solvers.core.tactics import BOLD, MOVE, NUM_REMOVED, new_dials
 from solvers.core.workshop import Workshop
 
-_BURST_S = 0.01  # between looks at the clock
-# The temperature is a share of what a hindered train loses. A search may start the hotter, the more moves it
-# will have for each such train: with few, it could not undo what the heat had done.
-_HEAT_PER_MOVE, _LEAST_HEAT, _MOST_HEAT, _COLD = 1 / 300, 0.03, 1.5, 0.012
+NO_MOVES = np.zeros(0, MOVE)
+_LEG_WORK = 40_000  # about 6 ms, between looks at the clock
+_MOST_KEPT = 128
+_SHORT_COOLING = 2000  # moves
 
 
 class Searcher:
     def __init__(self, shop: Workshop, random: np.random.Generator) -> None:
-        self.shop, self.move, self.moves = shop, new_move(shop.schedule), 0
-        self._random, self._move_s = random, _BURST_S / 4
-        self._dials, self._best = new_dials(), best_of(shop.schedule)
+        self.shop, self.random, self.moves = shop, random, 0
+        self._selection = selection_for(shop.schedule, np.ones(len(shop.outlook.alone), bool))
+        self._former, self._dials, self._best = new_paths(shop.schedule), new_dials(), best_of(shop.schedule)
+        self._moves = np.zeros(_MOST_KEPT, MOVE)
 
     @property
     def best_score(self) -> tuple[int, int]:
@@ -32,35 +35,51 @@ class Searcher:
     def best(self) -> Solution:
         return listed(self._best.operations, self._best.moments, *self.best_score)
 
+    def best_or(self, other: Solution) -> Solution:
+        return self.best() if self.best_score < other.score else other
+
+    def losses(self) -> Numbers:
+        """What each hindered train that may move costs above its bound."""
+        excess = excess_costs(self.shop.schedule, self.shop.outlook)
+        return np.asarray(excess[(excess > 0) & self._selection.may_move])
+
     def start_from(self, solution: Solution) -> bool:
         """False, changing nothing, if the solution's orders cannot be timed."""
         loaded = load(self.shop.problem, self.shop.schedule, solution)
         if loaded:
             self._best = best_of(self.shop.schedule)
-            outdate(self.shop.pressure)
+            self._selection = selection_for(self.shop.schedule, self._selection.may_move)
         return loaded
 
-    def run_moves(self, num_moves: int, progress: float, in_all: int = 2000) -> None:
-        """`progress` runs from 0 to 1 as the search cools, over `in_all` moves."""
-        self._anneal(num_moves, self._temperature(progress, in_all))
+    def move_only(self, trains: NDArray[np.bool_]) -> None:
+        self._selection.may_move[:] = trains
 
-    def run_until(self, deadline: float, progress: float, in_all_s: float) -> None:
-        temperature = self._temperature(progress, in_all_s / self._move_s)
-        while (left_s := deadline - time.monotonic()) > 0:
-            num_moves = 1 + int(min(left_s, _BURST_S) / self._move_s)
-            started = time.thread_time()  # which leaves out any wait for the GIL
-            self._anneal(num_moves, temperature)
-            self._move_s = 0.7 * self._move_s + 0.3 * max((time.thread_time() - started) / num_moves, 1e-6)
+    def move_boldly(self) -> None:
+        self._dials["value"][NUM_REMOVED] = BOLD
 
-    def _anneal(self, num_moves: int, temperature: float) -> None:
-        seed = int(self._random.integers(1 << 31))
-        anneal(self.shop, self.move, self._dials, self._best, num_moves, temperature, seed)
-        self.moves += num_moves
+    def follow(self, leader: "Searcher") -> None:
+        """Takes up the other's schedule as it now is, and its best."""
+        copy_schedule(leader.shop.schedule, self.shop.schedule)
+        for ours, theirs in zip(self._memory(), leader._memory(), strict=True):
+            np.copyto(ours, theirs)
 
-    def _temperature(self, progress: float, num_moves: float) -> float:
-        excess = excess_costs(self.shop.schedule, self.shop.outlook)
-        losses = excess[excess > 0]
-        # The median keeps one very dear train, such as a crew out of hours, from melting the rest.
-        typical = min(losses.mean(), 3 * np.median(losses)) if len(losses) else 0.0
-        heat = min(max(_HEAT_PER_MOVE * num_moves / max(1, len(losses)), _LEAST_HEAT), _MOST_HEAT)
-        return float(typical * heat * (_COLD / heat) ** progress)
+    def run_leg(self, most_moves: int, temperature: float, given: Records = NO_MOVES) -> Records:
+        """Tries another searcher's moves first. Gives those of its own that changed the value."""
+        self._moves[: len(given)] = given
+        leg = Leg(most_moves, _LEG_WORK, temperature, int(self.random.integers(1 << 30)))
+        num_tried, num_kept = anneal(
+            self.shop, self._selection, self._former, self._dials, self._best, leg, self._moves, len(given)
+        )
+        self.moves += num_tried
+        return self._moves[:num_kept].copy()
+
+    def run_moves(self, num_moves: int, progress: float) -> None:
+        """`progress` runs from 0 to 1 over a short cooling."""
+        losses, until = self.losses(), self.moves + num_moves
+        warmth = typical_loss(losses) * cooled(heat_for(_SHORT_COOLING, len(losses)), progress)
+        while self.moves < until:
+            self.run_leg(until - self.moves, warmth)
+
+    def _memory(self) -> tuple[Any, ...]:
+        """The arrays that are kept in step with the schedule."""
+        return self._selection + self._best

@@ -1,30 +1,47 @@
 """The settings of a move, drawn afresh each time and learned as the search goes.
 
 No one setting suits every railway: a long queue wants narrow, cheap insertions, and a single line wide ones.
-Each dial has a few settings, and one is drawn the more often, the more gains it has lately made for its work.
+Each dial has a few settings, and one is drawn the more often, the more it has lately gained for its work.
 """
 
 import numpy as np
 
 from solvers.core.compiled import inlined, routine
 from solvers.core.gaps import Manner
-from solvers.core.problem import NEVER, Records, record
+from solvers.core.problem import NEVER, Record, Records, record
 
 MOST_REMOVED = 6
-OWN_DELAY, SURVEYED, SURVEYED_AFRESH = 0, 1, 2  # what a push is priced by
+# How many trains a move takes out. In a hot plan, moving one train only undoes and redoes the heat's work.
+THRIFTY, BOLD = (1, 1, 2, 3), (2, 3, 4, MOST_REMOVED)
 
-NUM_REMOVED, STRAY, PRICING, _BEAM, _MAX_PUSH, _PUSH_PRICE, _HASTE, _HOLD_PRICE, _NOISE = range(9)
-_SETTINGS = {
-    NUM_REMOVED: (1, 2, 3, MOST_REMOVED),
+DIALS = range(11)
+NUM_REMOVED, LOOSENESS, FOCUS, STRAY = DIALS[:4]
+KNOCK_ON, BEAM, MAX_PUSH, PUSH_PRICE, HASTE, HOLD_PRICE, NOISE = DIALS[4:]
+SETTINGS = {
+    NUM_REMOVED: THRIFTY,
+    LOOSENESS: (0, 0, 0.3, 0.3),  # the chance that a train which is only next in line counts as tied
+    FOCUS: (1, 2, 2, 4),  # it starts from the dearest of this many waits
     STRAY: (400, 1500, 6000, NEVER // 4),  # seconds by which a train may leave its former path
-    PRICING: (OWN_DELAY, SURVEYED, SURVEYED, SURVEYED_AFRESH),
-    _BEAM: (4, 8, 16, 30),
-    _MAX_PUSH: (200, 600, 1800, 5000),
-    _PUSH_PRICE: (0.2, 0.7, 2, 6),
-    _HASTE: (0.1, 0.3, 0.6, 1),
-    _HOLD_PRICE: (1, 3, 10, 30),
-    _NOISE: (0.25, 0.25, 10, 60),
+    KNOCK_ON: (False, True, True, True),  # this and the rest are those of `Manner`
+    BEAM: (4, 8, 16, 30),
+    MAX_PUSH: (200, 600, 1800, 5000),
+    PUSH_PRICE: (0.2, 0.7, 2, 6),
+    HASTE: (0.1, 0.3, 0.6, 1),
+    HOLD_PRICE: (1, 3, 10, 30),
+    NOISE: (0.25, 0.25, 10, 60),
 }
+
+# All that is needed to make a move, or to make it again on another schedule.
+MOVE = np.dtype(
+    [
+        ("settings", np.float64, len(DIALS)),
+        ("allowance", np.int64),  # by how much the value may rise
+        ("seed", np.int64),
+        ("num_trains", np.int64),
+        ("trains", np.int32, MOST_REMOVED),  # in the order of insertion
+    ],
+    align=True,
+)
 
 _MEMORY = 0.998  # of a setting's record, each time that it is drawn
 _PRIOR_GAINS = 5.0  # so that a few lucky moves decide nothing
@@ -40,13 +57,13 @@ SETTING = record(
 
 
 def new_dials() -> Records:
-    dials = np.zeros((len(_SETTINGS), 4), SETTING)
-    dials["value"], dials["odds"] = [_SETTINGS[dial] for dial in range(len(_SETTINGS))], 1.0
+    dials = np.zeros((len(DIALS), 4), SETTING)
+    dials["value"], dials["odds"] = [SETTINGS[dial] for dial in DIALS], 1.0
     return dials
 
 
 @routine
-def draw(dials: Records) -> None:
+def draw(dials: Records, move: Record) -> None:
     for dial in range(len(dials)):
         total, chosen = 0.0, 0
         for number in range(dials.shape[1]):
@@ -54,17 +71,17 @@ def draw(dials: Records) -> None:
             total += dials[dial, number].odds
             if np.random.random() * total < dials[dial, number].odds:
                 chosen = number
-        dials[dial, chosen].drawn = True
+        dials[dial, chosen].drawn, move.settings[dial] = True, dials[dial, chosen].value
 
 
 @routine
-def learn(dials: Records, gained: bool, work: int) -> None:
+def learn(dials: Records, gain: float, work: int) -> None:
     """Credits the drawn settings with the outcome of a move."""
     for dial in range(len(dials)):
         all_gains, all_work = 1.0, 1.0
         for setting in dials[dial]:
             if setting.drawn:
-                setting.gains, setting.work = setting.gains * _MEMORY + gained, setting.work * _MEMORY + work
+                setting.gains, setting.work = setting.gains * _MEMORY + gain, setting.work * _MEMORY + work
             all_gains, all_work = all_gains + setting.gains, all_work + setting.work
         for setting in dials[dial]:
             expected = setting.work * all_gains / all_work
@@ -72,30 +89,22 @@ def learn(dials: Records, gained: bool, work: int) -> None:
 
 
 @inlined
-def drawn(dials: Records, dial: int) -> float:
-    number = 0
-    while not dials[dial, number].drawn:
-        number += 1
-    return float(dials[dial, number].value)
-
-
-@inlined
-def about(dials: Records, dial: int) -> float:
+def about(move: Record, dial: int) -> float:
     """The drawn setting, blurred to fill the space up to its neighbours."""
-    return float(drawn(dials, dial) * 1.7 ** np.random.uniform(-1, 1))
+    return float(move.settings[dial] * 1.7 ** np.random.uniform(-1, 1))
 
 
 @routine
-def manner_of(dials: Records) -> Manner:
+def manner_of(move: Record) -> Manner:
     return Manner(
-        beam=int(drawn(dials, _BEAM)),
-        max_push=int(about(dials, _MAX_PUSH)),
-        push_price=about(dials, _PUSH_PRICE),
-        knock_on=0.0 if drawn(dials, PRICING) == OWN_DELAY else 1.0,
-        haste=drawn(dials, _HASTE) * np.random.uniform(0.7, 1.2),
-        hold_price=about(dials, _HOLD_PRICE),
+        beam=int(move.settings[BEAM]),
+        max_push=int(about(move, MAX_PUSH)),
+        push_price=about(move, PUSH_PRICE),
+        knock_on=move.settings[KNOCK_ON] > 0,
+        haste=move.settings[HASTE] * np.random.uniform(0.7, 1.2),
+        hold_price=about(move, HOLD_PRICE),
         change_price=2.0,
-        noise=drawn(dials, _NOISE),
+        noise=move.settings[NOISE],
         may_wait=np.random.random() < 0.5,
         first_come=False,
     )

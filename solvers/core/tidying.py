@@ -77,7 +77,7 @@ def _reroute(shop: Workshop, train: int) -> None:
         roam_freely(problem, bench, train)
         # With the others left where they are, its own former path is still free.
         manner = Manner(
-            beam=12, max_push=300, push_price=20.0, knock_on=0.0, haste=0.5, hold_price=20.0,
+            beam=12, max_push=300, push_price=20.0, knock_on=False, haste=0.5, hold_price=20.0,
             change_price=0.5, noise=0.0, may_wait=False, first_come=False,
         )  # fmt: skip
         placed = insert_train(

@@ -11,6 +11,7 @@ from solvers.core.construction import construct
 from solvers.core.outlook import outlook_of
 from solvers.core.placing import AS_PLANNED
 from solvers.core.problem import LAG, NEED, OPERATION, PERIOD, RESOURCE, TERM, Problem
+from solvers.core.proof import rehearse
 from solvers.core.searcher import Searcher
 from solvers.core.solutions import solution_of
 from solvers.core.tidying import drop_needless_changes, keep_time
@@ -36,4 +37,5 @@ def load_kernels() -> None:
     searcher = Searcher(shop, np.random.default_rng(0))
     searcher.start_from(solution_of(shop.schedule))
     searcher.run_moves(1, 0.0)
+    rehearse(problem, shop.outlook, searcher.best())
     settle_in()

@@ -8,7 +8,6 @@ import pytest
 from solvers.core.budget import Budget, Infeasible
 from solvers.core.construction import construct
 from solvers.core.decoder import Decoder
-from solvers.core.division import divide, join
 from solvers.core.outlook import outlook_of
 from solvers.core.placing import AS_PLANNED
 from solvers.core.pricing import revalued
@@ -65,7 +64,7 @@ def test_every_state_of_a_hot_search_is_valid_and_rightly_valued(prices):
             continue
         searcher = searcher_of(shop, seed)
         for _ in range(8):
-            searcher.run_moves(15, progress=-1.0)
+            searcher.run_leg(15, temperature=1000.0)
             current = solution_of(searcher.shop.schedule)
             assert find_conflicts(translation.situation, translation.plan_of(current)) == []
             assert revalued(shop.problem, current).value == current.value
@@ -97,31 +96,6 @@ def test_a_list_that_cannot_be_timed_leaves_the_schedule_as_it_was():
     after = solution_of(shop.schedule)
     assert after.score == before.score and after.times.tolist() == before.times.tolist()
     assert find_conflicts(translation.situation, translation.plan_of(after)) == []
-
-
-def test_the_two_directions_are_searched_apart_and_both_gains_are_kept():
-    translation, shop = planned_shop(busy_line(6, delay("D0", "A", 30), delay("U0", "C", 30)))
-    start, half = solution_of(shop.schedule), divide(shop.schedule)
-    ids = [translation.situation.trains[each].id for each in translation.trains]
-    assert {frozenset(ids[t][0] for t in np.flatnonzero(half == number)) for number in (0, 1)} == {
-        frozenset("D"),
-        frozenset("U"),
-    }
-
-    searchers = [searcher_of(shop), searcher_of(shop)]
-    for number, searcher in enumerate(searchers):
-        searcher.move.may_move[:] = half == number
-        searcher.run_moves(100, progress=1.0)
-    first, second = (searcher.best() for searcher in searchers)
-
-    assert load(shop.problem, shop.schedule, join(shop.problem, half, start, first, second))
-    assert max(first.value, second.value) < start.value
-    assert score(shop.schedule)[0] == first.value + second.value - start.value
-
-
-def test_one_queue_is_not_divided():
-    _, shop = planned_shop(busy_line(3, blockage("BC", "08:05", "09:00", direction="down")))
-    assert divide(shop.schedule) is None
 
 
 def test_every_order_of_priority_decodes_to_a_valid_plan():

@@ -1,0 +1,71 @@
+"""What a queue behind a closure must cost, however long it is.
+
+Its trains enter the resource at least a headway apart, so the k-th to enter does so no sooner than the k-th
+of a row of slots. A train's cost rises with its entry, and the cheapest assignment of trains to slots is a
+bound.
+"""
+
+import numpy as np
+
+from solvers.core.bounds.groups import Trains
+from solvers.core.bounds.surveys import PASSAGE, find_passages
+from solvers.core.outlook import Outlook
+from solvers.core.problem import NEVER, NO_LAG, Indices, Numbers, Problem, Records
+
+_SHORTEST, _LONGEST = 3, 300  # a shorter queue is left to `groups`; the end of a longer one is left out
+_MOST_RESOURCES = 16
+
+
+def find_queues(problem: Problem, outlook: Outlook) -> dict[Trains, int]:
+    """What the trains of each queue cost at least. A train may be in several."""
+    operations = problem.operations
+    # Only the last need of an operation is tried: in a railway's problem, that is the line.
+    users = np.flatnonzero(operations["needs_to"] > operations["needs_from"])
+    needs = problem.needs[operations["needs_to"][users] - 1]
+    is_hit = (operations["periods_to"] > operations["periods_from"])[users]
+    resources, counts = np.unique(needs["resource"][is_hit], return_counts=True)
+    queues: dict[Trains, int] = {}
+    for resource in resources[np.argsort(-counts, kind="stable")[:_MOST_RESOURCES]].tolist():
+        trains = np.unique(operations["train"][users[needs["resource"] == resource]])
+        queues |= _queues_at(problem, outlook, resource, trains)
+    return queues
+
+
+def _queues_at(problem: Problem, outlook: Outlook, resource: int, trains: Indices) -> dict[Trains, int]:
+    passages = np.zeros(len(trains), PASSAGE)
+    find_passages(problem, outlook, resource, trains, np.empty(len(problem.operations), np.int64), passages)
+    order = np.argsort(passages["soonest"], kind="stable")[: (passages["soonest"] < NEVER).sum()]
+    if len(order) < _SHORTEST:
+        return {}
+    trains, passages = trains[order], passages[order]
+    spacing = np.arange(len(trains)) * _headway(problem, resource, int(passages["least"].min()))
+    slots = np.maximum.accumulate(passages["soonest"] - spacing) + spacing
+    heads = np.flatnonzero(np.diff(slots - spacing, prepend=-1) > 0)  # trains that find the resource free
+    rows = (slice(a, min(b, a + _LONGEST)) for a, b in zip(heads, [*heads[1:], len(trains)], strict=True))
+    return {
+        tuple(trains[row].tolist()): _least_cost(passages[row], slots[row], outlook.alone[trains[row]])
+        for row in rows
+        if row.stop - row.start >= _SHORTEST
+    }
+
+
+def _headway(problem: Problem, resource: int, least_stay: int) -> int:
+    first, num_kinds, _ = problem.resources[resource].tolist()
+    lags = problem.lags[first : first + num_kinds**2]
+    cleared = np.where(lags["exit_entry"] == NO_LAG, 0, lags["exit_entry"].astype(np.int64) + least_stay)
+    return int(np.maximum(lags["entry_entry"], cleared).min())
+
+
+def _least_cost(passages: Records, slots: Numbers, alone: Numbers) -> int:
+    # OR-Tools loads only when it is needed.
+    from ortools.graph.python import linear_sum_assignment  # type: ignore[import-untyped]
+
+    entries = np.minimum(np.maximum(slots, passages["soonest"][:, None]), NEVER)
+    if (passages["rate"][:, None] * entries.astype(float)).max() > 2.0**61:
+        return 0
+    excess = np.maximum(0, passages["rate"][:, None] * entries + (passages["base"] - alone)[:, None])
+    trains, places = np.indices(excess.shape, np.int32)
+    assignment = linear_sum_assignment.SimpleLinearSumAssignment()
+    assignment.add_arcs_with_cost(trains.ravel(), places.ravel(), excess.ravel())
+    is_solved = assignment.solve() == assignment.OPTIMAL  # not so if its sums could overflow
+    return int(alone.sum()) + (int(assignment.optimal_cost()) if is_solved else 0)
