@@ -1,66 +1,68 @@
 """One scenario on its way through a solve: set out as a task for any solver, and written up as results."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import replace
-from functools import partial
-from typing import Literal
+from functools import cached_property, partial
 
 import numpy as np
 
 from solvers.advice.saving import save_energy, time_to_keep_s
-from solvers.core.budget import Budget, Infeasible, OutOfTime
+from solvers.core.budget import Budget, Infeasible
 from solvers.core.outlook import outlook_of
-from solvers.core.problem import Problem
+from solvers.core.problem import Solution
+from solvers.methods import METHODS
 from solvers.methods.goal import MOST_POINTS, Goal
-from solvers.methods.keep_order import planned_order
+from solvers.methods.leading import with_lead
+from solvers.methods.punctuality import due_times
+from solvers.methods.retiming import retimed
 from solvers.methods.rule_plans import rule_plans
+from solvers.methods.steadying import steadied
 from solvers.methods.task import Standing, Task
+from solvers.no_plan import naming_trains
 from solvers.objectives.normalising import Normaliser
+from solvers.railway.checker import is_valid
+from solvers.railway.drift import gains_s, out_of_turn
 from solvers.railway.front import OpenFront, StoredFront, make_front
+from solvers.railway.lead import LeadTime
 from solvers.railway.measures import MEASURES, crew_overrun_s, measure
 from solvers.railway.reading import read_situation
 from solvers.railway.report import Reporter
-from solvers.railway.result import Result, SearchSummary
-from solvers.railway.scenario import Scenario
-from solvers.railway.translation import translate
+from solvers.railway.result import EnergySaving, Result, SearchSummary
+from solvers.railway.scenario import Options, Scenario
+from solvers.railway.situation import NO_TIME, Plan, Situation
+from solvers.railway.translation import Translation, translate
 from solvers.railway.translation.connections import WithheldBreaks
 from solvers.railway.weighing import Weighing, stated_weights
+from solvers.unmet_locks import LockProofs, refuse_unusable_tracks
 
 _CHECKING_SHARE = 0.25  # of the time, at most, is kept back: the first check may have met a pause
 _STORING_SHARE = 0.3  # of the time, at most, goes into checking and storing a front's points
 
 
-class NoPlan(Exception):
-    def __init__(self, reason: Literal["infeasible", "no_plan_in_time"], trains: Sequence[str] = ()) -> None:
-        self.reason, self.trains = reason, list(trains)
-        if reason == "no_plan_in_time":
-            super().__init__("No valid plan was found in the time allowed; one may still exist.")
-        elif len(trains) == 1:
-            super().__init__(f"The problem is infeasible: train {trains[0]} cannot complete its run.")
-        else:
-            super().__init__(
-                f"The problem is infeasible: no valid plan lets trains {', '.join(trains)} all run."
-            )
-
-
-@contextmanager
-def naming_trains(name: Callable[[int], str]) -> Iterator[None]:
-    """Turns the core's failures into `NoPlan`."""
-    try:
-        yield
-    except Infeasible as proof:
-        raise NoPlan("infeasible", [name(train) for train in proof.trains]) from None
-    except OutOfTime:
-        raise NoPlan("no_plan_in_time") from None
-
-
-def first_task(problem: Problem, budget: Budget, punctual: bool) -> Task:
+def _first_task(translation: Translation, budget: Budget) -> Task:
     """Makes the first plan, which every solver starts from or is measured against."""
+    problem, due = translation.problem, due_times(translation)
+    proofs = LockProofs(translation.situation, translation.layout.suggested_track, budget)
+    proofs.refuse_contradictions()
     outlook = outlook_of(problem)
-    first = planned_order(problem, outlook, budget.with_grace(), punctual)
-    return Task(problem, outlook, budget, first, punctual, report=lambda _: None)
+    try:
+        first = retimed(translation, outlook, budget.with_grace(), due)
+    except Infeasible as proof:
+        proofs.blame(translation.trains[proof.trains].tolist())
+        raise
+    return Task(problem, outlook, budget, first, due, report=lambda _: None)
+
+
+def _still_stands(situation: Situation, retimed: Plan, options: Options) -> bool:
+    """Whether the plan in force is valid just as it is, and no train would gain by its retiming."""
+    if (
+        situation.in_force is None
+        or gains_s(situation, retimed, slowed=options.save_energy).max(initial=0) > 0
+    ):
+        return False
+    return is_valid(situation, situation.in_force)
 
 
 class Request:
@@ -72,11 +74,12 @@ class Request:
             self._started + options.time_limit_s, options.seed, options.max_iterations, should_stop
         )
         self._scenario, self._situation = scenario, read_situation(scenario)
+        refuse_unusable_tracks(self._situation)
         self._translation = translate(self._situation)
         self._weighing: Weighing | None = None
         self._offset = 0.0  # from the weighted sum of raw measures to the objective
         with self.naming_trains():
-            self.task = first_task(self._translation.problem, budget, options.objective != "travel_time")
+            self.task = _first_task(self._translation, budget)
             self._first_plan_s = self.elapsed_s()
             self._keep_order = self._translation.plan_of(self.task.keep_order)
             withheld = self._withhold_breaks()
@@ -84,6 +87,9 @@ class Request:
                 self._weigh()
         self._most_provable = withheld.least_value(self._translation.problem)
         self._reporter = Reporter(scenario, self._situation)
+        self._stands = _still_stands(self._situation, self._keep_order, options)
+        if self._stands:
+            self._keep_order = self._situation.worked_to
 
         # The first check also tells how much time to keep back for the last.
         first, before_s = (
@@ -92,10 +98,28 @@ class Request:
         )
         self.first_result = self.result(first)
         self.check_s = self.elapsed_s() - before_s
-        kept_back_s = min(2.5 * self.check_s + 0.01, _CHECKING_SHARE * options.time_limit_s)
+        kept_back_s = min(3 * self.check_s + 0.01, _CHECKING_SHARE * options.time_limit_s)
         self._saving_until = budget.deadline - kept_back_s
         budget = replace(budget, deadline=self._saving_until - time_to_keep_s(options, self._situation))
         self.task = replace(self.task, budget=budget, goal=self._goal(first))
+
+    def run(self, report: Callable[[Standing], None]) -> Standing:
+        """The scenario's solver, within what the plan in force and the lead time leave to it."""
+        solver, task = self._scenario.options.solver, replace(self.task, report=report)
+        method = METHODS[solver]
+        if solver not in ("keep_order", "fcfs") and task.goal and task.goal.is_steady:
+            method = partial(steadied, method)
+        if solver != "keep_order" and (lead := self._lead):
+            method = partial(with_lead, method, lead)
+        with self.naming_trains():
+            return method(task)
+
+    def comes_in_time(self, solution: Solution) -> bool:
+        return not self._lead or not self._lead.too_soon(self._plan_of(solution))
+
+    def trains_out_of_turn(self) -> list[str]:
+        """Those whose orders or tracks in the plan in force could not be kept in its retiming."""
+        return [self._situation.trains[n].id for n in out_of_turn(self._situation, self._keep_order)]
 
     def naming_trains(self) -> AbstractContextManager[None]:
         return naming_trains(lambda train: self._situation.trains[self._translation.trains[train]].id)
@@ -115,9 +139,9 @@ class Request:
 
     def result(self, standing: Standing) -> Result:
         """Of its one best plan, checked."""
-        plan, energy = self._translation.plan_of(standing.solution), None
+        plan, energy = self._plan_of(standing.solution), None
         if self._scenario.options.save_energy and standing.ended != "running":
-            plan, energy = save_energy(self._scenario, self._situation, plan, self._saving_until)
+            plan, energy = self._save_energy(plan)
         result = self._reporter.result(
             plan,
             keep_order=self._keep_order,
@@ -137,12 +161,31 @@ class Request:
         front = front.model_copy(update=standing.reports)
         return front, OpenFront(front, self._scenario, self._situation, self._reporter).result()
 
+    @cached_property
+    def _lead(self) -> LeadTime | None:
+        lead_s = self._scenario.options.lead_s
+        has_lead = lead_s and self._situation.now != NO_TIME
+        return LeadTime(self._situation, lead_s, self._keep_order) if has_lead else None
+
+    def _plan_of(self, solution: Solution) -> Plan:
+        is_unaided = solution.operations is self.task.keep_order.operations
+        return self._keep_order if is_unaided else self._translation.plan_of(solution)
+
+    def _save_energy(self, plan: Plan) -> tuple[Plan, EnergySaving]:
+        """A deadline of 0 leaves the plan as it is."""
+        is_settled = self._stands and plan is self._keep_order and self._scenario.options.min_gain_s > 0
+        deadline = 0 if is_settled else self._saving_until
+        slowed, energy = save_energy(self._scenario, self._situation, plan, deadline)
+        if self._lead and self._lead.too_soon(slowed):
+            return save_energy(self._scenario, self._situation, plan, 0)
+        return slowed, energy
+
     def _stored(self, standing: Standing) -> StoredFront:
         assert self._weighing is not None
         return make_front(
             self._scenario,
             self._situation,
-            [self._translation.plan_of(each) for each in standing.points or [standing.solution]],
+            [self._plan_of(each) for each in standing.points or [standing.solution]],
             keep_order=self._keep_order,
             lower_bound=self.lower_bound(standing),
             search=self._summary(standing),

@@ -2,23 +2,27 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from solvers.core.budget import Budget
+from solvers.core.outlook import outlook_of
 from solvers.core.problem import Problem, Solution
 from solvers.core.warm_up import load_kernels
 from solvers.methods import METHODS, SWARMS
-from solvers.methods.task import Standing
+from solvers.methods.keep_order import planned_order
+from solvers.methods.task import Standing, Task
+from solvers.no_plan import NoPlan, naming_trains
 from solvers.railway.faults import Fault, InvalidInput
 from solvers.railway.front import StoredFront
 from solvers.railway.result import Result
 from solvers.railway.scenario import Scenario
-from solvers.request import NoPlan, Request, first_task, naming_trains
+from solvers.request import Request
 
-__all__ = ["NoPlan", "Outcome", "Progress", "solve", "solve_problem", "warm_up"]
+__all__ = ["NoPlan", "Outcome", "Progress", "retime", "solve", "solve_problem", "warm_up"]
 
 _REPORTING_SHARE = 0.1  # of the time, at most, goes into checking interim plans
 _LEAST_REPORT_GAP_S = 0.25
+_RETIMING_S = 10.0  # at least: a good plan is not to be refused for a short limit that was meant for searches
 
 
 @dataclass(frozen=True)
@@ -70,21 +74,33 @@ def solve(
             on_progress(Progress(request.elapsed_s(), value, bound, standing.iterations))
         due = next_due <= time.monotonic() < task.budget.deadline - request.check_s
         if on_result and due and standing.solution.value < shown.value:
-            if task.best_of([shown, standing.solution]) is not shown:
+            is_better = task.best_of([shown, standing.solution]) is not shown
+            if is_better and request.comes_in_time(standing.solution):
                 on_result(request.result(standing))
                 shown = standing.solution
             next_due = time.monotonic() + max(_LEAST_REPORT_GAP_S, request.check_s / _REPORTING_SHARE)
 
     if on_result and options.solver not in ("keep_order", "fcfs"):
         on_result(request.first_result)
-    with request.naming_trains():
-        standing = METHODS[options.solver](replace(task, report=report))
+    standing = request.run(report)
     if not options.front:
         return request.result(standing)
     front, result = request.front(standing)
     if on_front:
         on_front(front)
     return result
+
+
+def retime(scenario: Scenario) -> tuple[Result, list[str]]:
+    """The orders and tracks of the plan in force, at the earliest valid times, checked. Raises `NoPlan`.
+
+    With it come the trains for which they can no longer be kept, and which have the nearest that can.
+    """
+    load_kernels()
+    time_limit_s = max(scenario.options.time_limit_s, _RETIMING_S)
+    options = {"solver": "keep_order", "front": None, "time_limit_s": time_limit_s}
+    request = Request(scenario.model_copy(update={"options": scenario.options.model_copy(update=options)}))
+    return request.result(request.run(lambda _: None)), request.trains_out_of_turn()
 
 
 def solve_problem(
@@ -113,7 +129,8 @@ def solve_problem(
 
     with naming_trains(str):
         budget = Budget(started + time_limit_s, seed, max_iterations, should_stop or bool)
-        task = first_task(problem, budget, punctual=False)
+        outlook = outlook_of(problem)
+        first = planned_order(problem, outlook, budget.with_grace(), None)
         first_plan_s = time.monotonic() - started
-        standing = METHODS[solver](replace(task, report=report))
+        standing = METHODS[solver](Task(problem, outlook, budget, first, None, report))
     return Outcome(standing.solution, standing.lower_bound, standing.iterations, first_plan_s)

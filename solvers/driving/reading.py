@@ -10,6 +10,7 @@ from solvers.driving.request import DrivingRequest, RunRestriction, RunWindow
 from solvers.driving.track import DrivingTrack
 from solvers.driving.train import TrainModel
 from solvers.railway.faults import Fault, InvalidInput, Path, faults_of, pointer
+from solvers.railway.sizes import validated
 
 Document = TypeVar("Document", bound=BaseModel)
 Findings = Iterator[tuple[Path, str]]
@@ -35,7 +36,7 @@ def check_request(request: DrivingRequest) -> None:
 
 def _parse(model: type[Document], document: object, findings: Callable[[Document], Findings]) -> Document:
     try:
-        parsed = model.model_validate(document)
+        parsed = validated(model, document)
     except ValidationError as error:
         raise InvalidInput(faults_of(error, document)) from None
     _refuse(findings(parsed))

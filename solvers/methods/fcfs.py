@@ -18,11 +18,11 @@ def first_come_first_served(task: Task) -> Solution:
     if "fcfs" in task.rule_plans:
         return task.rule_plans["fcfs"]
     problem, outlook, operations = task.problem, task.outlook, task.problem.operations
-    early = ~operations["fixed"] & (operations["earliest"] < operations["planned"])
-    if task.punctual and early.any():
+    due = operations["earliest"] if task.due is None else task.due
+    if (early := ~operations["fixed"] & (operations["earliest"] < due)).any():
         # A train that ran early for no gain would be first everywhere, and delay those that are on time.
         operations = operations.copy()
-        operations["earliest"] = np.where(early, operations["planned"], operations["earliest"])
+        operations["earliest"] = np.where(early, due, operations["earliest"])
         problem = problem._replace(operations=operations)
         outlook = outlook_of(problem)
     shop = new_workshop(problem, outlook)

@@ -35,6 +35,13 @@ class Goal:
         return self.options.front or ()
 
     @property
+    def is_steady(self) -> bool:
+        """Whether a plan in force is to be left only for a real gain. A front asks for the alternatives."""
+        return (
+            self.translation.situation.in_force is not None and self.options.min_gain_s > 0 and not self.front
+        )
+
+    @property
     def delay_breaks_ties(self) -> bool:
         """Counts and delays at a few events leave most times free, and a late train could wait for hours."""
         return not {"delay", "travel_time"} & set(self.front)

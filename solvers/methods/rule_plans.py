@@ -33,12 +33,13 @@ def rule_plans(task: Task, translation: Translation) -> dict[str, Solution]:
 
 
 def hindered_trains(task: Task, translation: Translation) -> Indices:
-    """The core's trains that leave their timetable if nobody acts. The others need little deciding.
+    """The core's trains that leave the plan worked to if nobody acts. The others need little deciding.
 
     A crew may also run out of hours on time, and be saved only if the trains out at that time give way.
     """
     calls, times = translation.situation.calls, translation.plan_of(task.keep_order).times
-    moved = times != calls.planned
+    is_steady = task.goal is not None and task.goal.is_steady
+    moved = times != (translation.situation.worked_to.times if is_steady else calls.planned)
     for duty in translation.situation.duties:
         ends = times[duty.call, ARRIVAL]
         if ends > duty.sign_on + duty.max_s and calls.fixed[duty.call, ARRIVAL] == NO_TIME:

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from solvers.core.budget import Budget
 from solvers.core.outlook import Outlook, outlook_of
 from solvers.core.pricing import revalued
-from solvers.core.problem import Problem, Solution
+from solvers.core.problem import Numbers, Problem, Solution
 from solvers.methods.goal import Goal
 
 Ending = Literal["running", "finished", "proof", "time_limit", "iteration_limit", "stopped"]
@@ -31,7 +31,7 @@ class Task:
     outlook: Outlook
     budget: Budget
     keep_order: Solution  # every result is measured against it, so it is made once for all solvers
-    punctual: bool  # running early is no gain in itself
+    due: Numbers | None  # by operation, the start before which running early is no gain in itself
     report: Callable[[Standing], None]
     goal: Goal | None = None  # none where the problem came as the core's arrays
     rule_plans: Mapping[str, Solution] = field(default_factory=dict)  # by rule, if the weighing made them
@@ -64,6 +64,23 @@ class Task:
             keep_order=revalued(problem, self.keep_order),
             rule_plans={rule: revalued(problem, plan) for rule, plan in self.rule_plans.items()},
         )
+
+    def within(self, problem: Problem) -> "Task":
+        """For a problem with narrower windows, which `keep_order` fits. The other rules' plans may not."""
+        goal = self.goal and replace(self.goal, translation=replace(self.goal.translation, problem=problem))
+        return replace(self, goal=goal, rule_plans={}).priced_as(problem)
+
+    def reporting_to(self, whole: "Task") -> "Task":
+        """Its progress is told by the values and the bound of the task that it is a narrower form of."""
+        last: tuple[Solution, Solution] | None = None
+
+        def report(standing: Standing) -> None:
+            nonlocal last
+            if last is None or last[0] is not standing.solution:
+                last = standing.solution, revalued(whole.problem, standing.solution)
+            whole.report(standing._replace(solution=last[1], lower_bound=whole.lower_bound))
+
+        return replace(self, report=report)
 
     def ending(self, solution: Solution, lower_bound: int, iterations: int) -> Ending:
         if solution.value <= lower_bound:

@@ -90,6 +90,7 @@ class ScenarioWeighing(_Step):
 
     id: str
     probability: float
+    """From 0 to 1."""
     verdicts: dict[str, Verdict]
     """The experts joined, for each objective that was judged here."""
     weights: dict[str, float] | None

@@ -25,7 +25,7 @@ class Propagation(BaseModel):
 class NoForecast(BaseModel):
     """Why there is no valid plan in which nobody acts. A job would fail for the same reason."""
 
-    reason: str = Field(description="`infeasible` or `no_plan_in_time`.")
+    reason: str = Field(description="`infeasible`, `locks_not_met` or `no_plan_in_time`.")
     detail: str
     trains: list[str]
 

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from solvers.railway.forecast import with_passes
-from solvers.railway.reading import read_reported, read_situation
+from solvers.railway.reading import read_situation
 from solvers.railway.reading.headways import named_categories
 from solvers.railway.reading.stakes import class_weight
 from solvers.railway.reading.trains import train_sources
@@ -201,11 +201,7 @@ def _of_the_past(scenario: Scenario, situation: Situation) -> Iterator[Assumptio
     if scenario.now is None:
         text = "With no `now`, nothing has happened yet, so {these} can be replanned from the start."
         yield _assume("now", None, len(situation.trains), "train", text)
-    filled, num_reported = calls.fixed != NO_TIME, 0
-    if scenario.actuals:
-        reported = read_reported(scenario).calls
-        filled &= with_passes(reported) == NO_TIME
-        num_reported = int((reported.fixed != NO_TIME).sum())
+    filled = (calls.fixed != NO_TIME) & (with_passes(calls, calls.reported) == NO_TIME)
     on_time = (filled & (calls.fixed == calls.planned)).sum()
     text = "The past holds {these} that nobody reported, taken to have happened as planned."
     yield _assume("actuals", "planned", on_time, "event", text)
@@ -218,7 +214,7 @@ def _of_the_past(scenario: Scenario, situation: Situation) -> Iterator[Assumptio
         for event, text in enumerate((actual.arrival, actual.departure))
         if text is not None
     }
-    unused = len(times) - num_reported
+    unused = len(times) - (calls.reported != NO_TIME).sum()
     text = (
         "No use is made of {these}: a train has no arrival at its origin, and no departure at its terminus."
     )

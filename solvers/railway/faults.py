@@ -129,6 +129,7 @@ _NOUNS = {
     "connections": "connection",
     "actuals": "actual",
     "disruptions": "disruption",
+    "locks": "lock",
 }
 
 
@@ -142,6 +143,8 @@ def _place(path: Path, document: object) -> tuple[str, str]:
         if isinstance(step, int) and before in _NOUNS:
             things.append(_thing(_NOUNS[before], step + 1, node if isinstance(node, dict) else {}))
             field = ""
+        elif step == "plan_in_force" and len(path) > 1:
+            things.append("plan in force")
         elif step == "train" and isinstance(node, dict) and isinstance(node.get("id"), str):
             things.append(f"train {printable(node['id'])}")
         else:
@@ -155,6 +158,7 @@ _LABELS = {
     "connection": "connection from {from_train} to {to_train}",
     "actual": "actual of {train} at {station}",
     "disruption": "disruption {n} ({type})",
+    "lock": "lock {n} ({type})",
 }
 
 

@@ -7,7 +7,7 @@ from pydantic import Discriminator, Field, Tag
 from solvers.objectives.panel import Panel
 from solvers.ordinal.options import OrdinalOptions
 from solvers.railway.situation import MeasureName, ObjectiveName, SpeedClass
-from solvers.railway.values import Count, Flag, Input, Number, Seconds, Weight, Whole
+from solvers.railway.values import Count, Flag, Id, Input, Number, Seconds, Weight, Whole
 
 SolverName = Literal["auto", "keep_order", "fcfs", "exact", "cfa", "firefly", "mopso", "ordinal"]
 SUGGESTED_CLASS_WEIGHTS: dict[SpeedClass, float] = {"G": 1.5, "C": 1.25, "D": 1}
@@ -55,6 +55,14 @@ class Options(Input):
     """The settings of the solver `ordinal`. Absent: their defaults."""
     save_energy: Flag = False
     """Whether to turn waiting into slower running, and drop needless stands, where that costs nothing."""
+    lead_s: Seconds = 0
+    """Seconds that it takes to carry an order out. No new one falls due sooner after `now`, unless a rule
+    requires it."""
+    min_gain_s: Seconds = 60
+    """Seconds of delay that each change to the `plan_in_force` must save. 0 asks for a fresh search."""
+    reconsider: list[Id] | None = None
+    """Give it when something that the `plan_in_force` allowed for has been lifted. These trains are planned
+    afresh, though no news has moved them, and any other that waits for no reason catches up."""
     time_limit_s: Annotated[Number, Field(gt=0, le=3600)] = 2
     """Seconds for the whole solve: translation, search and check."""
     seed: Count = 0

@@ -7,6 +7,7 @@ import numpy as np
 from solvers.railway.assumptions import assumptions
 from solvers.railway.checker import Conflict, Conflicts, Inheritance, find_conflicts, lateness
 from solvers.railway.checker.conflict import MAX_CONFLICTS
+from solvers.railway.differences import Comparer
 from solvers.railway.measures import MEASURES, crew_overrun_s, measure
 from solvers.railway.notices import broken_connections, crew_overruns
 from solvers.railway.orders import orders
@@ -49,7 +50,7 @@ class Reporter:
         self._situation, self._solver = situation, scenario.options.solver
         self._inherited = _inheritance(scenario, situation).conflicts()
         self._assumptions = assumptions(scenario, situation)
-        self._writer = PlanWriter(situation)
+        self._writer, self._comparer = PlanWriter(situation), Comparer(situation, scenario.options.lead_s)
         self._past_overrun_s = crew_overrun_s(
             situation, Plan(situation.calls.fixed, situation.calls.fixed_track)
         )
@@ -77,6 +78,7 @@ class Reporter:
         final, worst = late[self._last_event], np.maximum.reduceat(late.max(axis=1), self._first)
         unaided = lateness(situation, keep_order)[self._last_event]
         given = orders(situation, plan)
+        differences = self._comparer.compare(plan, given)
         measures = measure(situation, plan, _TIMED) | {"changes": len(given)}
         totals = self._totals(plan, measures, weighing, final)
         value = self._value(measures, weighing)
@@ -111,6 +113,7 @@ class Reporter:
             search=search,
             ordinal=None,
             energy=None,
+            differences=differences,
             plan=self._writer.write(plan),
         )
 

@@ -2,11 +2,15 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, WithJsonSchema
+from pydantic import AfterValidator, AwareDatetime, BaseModel, Field, WithJsonSchema
 
 from solvers.ordinal.report import OrdinalReport
 from solvers.railway.assumptions import Assumption
 from solvers.railway.checker.conflict import MAX_CONFLICTS, Conflict
+from solvers.railway.locks import Lock
+from solvers.railway.plan_types import PlanCall as PlanCall
+from solvers.railway.plan_types import PlanDocument as PlanDocument
+from solvers.railway.plan_types import PlanTrain as PlanTrain
 from solvers.railway.situation import MeasureName, ObjectiveName
 from solvers.railway.weighing import Weighing
 
@@ -30,36 +34,9 @@ OrderKind = Literal[
     "change_track",
     "drop_connection",
 ]
-HoldReason = Literal["blockage", "speed_restriction", "connection", "precedence", "track_ahead", "traffic"]
-
-
-class _PlanPart(BaseModel):
-    """A plan is read as well as written: a reader may leave out what is null, but not misspell it."""
-
-    model_config = ConfigDict(
-        extra="forbid",
-        json_schema_serialization_defaults_required=True,
-        # A generated client must not refuse the fields that a later release adds.
-        json_schema_extra=lambda schema: schema.__delitem__("additionalProperties"),
-    )
-
-
-class PlanCall(_PlanPart):
-    station: str
-    arrival: AwareDatetime | None = Field(None, description="Null at an origin.")
-    departure: AwareDatetime | None = Field(None, description="Null at a terminus.")
-    track: str | None = Field(None, description="Null at a station that lists no tracks.")
-
-
-class PlanTrain(_PlanPart):
-    id: str
-    calls: list[PlanCall]
-
-
-class PlanDocument(_PlanPart):
-    """Every train that runs, with the times and the track of each of its calls."""
-
-    trains: list[PlanTrain]
+HoldReason = Literal[
+    "blockage", "speed_restriction", "connection", "precedence", "track_ahead", "traffic", "lock"
+]
 
 
 class ObjectiveValue(BaseModel):
@@ -122,6 +99,46 @@ class Order(BaseModel):
     )
     stand: Literal["added", "dropped"] | None = Field(description="A pass becomes a stand, or the reverse.")
     text: str
+    decide_by: AwareDatetime | None = Field(
+        default=None,
+        description="The last moment at which it can still be given: never after `due`, and `now` if it is "
+        "needed at once.",
+    )
+    new: bool = Field(default=True, description="False if the plan in force already has it.")
+    urgent: bool = Field(
+        default=False, description="It is new and falls due within `lead_s` of `now`, as a rule requires it."
+    )
+    lock: list[Lock] = Field(default=[], description="The locks that would fix this order, ready to post.")
+
+
+class TrackMove(BaseModel):
+    station: str
+    visit: int = Field(description="Which of the train's calls at this station, from 1.")
+    track: str = Field(description="Its track in this plan.")
+    was: str = Field(description="Its track in the plan in force.")
+
+
+class MovedTrain(BaseModel):
+    """A train whose times or tracks, from `now` on, are not those of the plan in force."""
+
+    train: str
+    station: str = Field(description="The first at which anything differs.")
+    final_shift_s: int = Field(description="Seconds later at its last event; negative if it is earlier.")
+    max_shift_s: int = Field(description="The same, at the event that moves furthest either way.")
+    tracks: list[TrackMove]
+    text: str
+
+
+class Differences(BaseModel):
+    """What a dispatcher who accepts this plan has to change."""
+
+    new_orders: list[Order] = Field(description="To be given, by when they fall due.")
+    withdrawn_orders: list[Order] = Field(
+        description="In force and yet to be carried out, but no longer wanted. One that is only revised is "
+        "among the new ones instead."
+    )
+    trains: list[MovedTrain] = Field(description="From the greatest shift down.")
+    text: str = Field(description="All of it in one sentence.")
 
 
 class BrokenConnection(BaseModel):
@@ -130,9 +147,9 @@ class BrokenConnection(BaseModel):
     from_train: str
     to_train: str
     station: str
-    from_visit: int
-    to_visit: int
-    passengers: Value
+    from_visit: int = Field(description="Which of `from_train`'s calls at the station, from 1.")
+    to_visit: int = Field(description="Which of `to_train`'s calls at the station, from 1.")
+    passengers: Value = Field(description="How many miss it.")
     short_s: int = Field(description="How much longer the onward train would have had to wait.")
     text: str
 
@@ -155,7 +172,7 @@ class CrewOverrun(BaseModel):
 
 
 class SearchSummary(BaseModel):
-    iterations: int
+    iterations: int = Field(description="Moves or evaluated plans, as `max_iterations` counts them.")
     first_plan_s: float = Field(description="Seconds to the first valid plan.")
     elapsed_s: float
     ended: Literal["running", "finished", "proof", "time_limit", "iteration_limit", "stopped"]
@@ -210,6 +227,7 @@ class Result(BaseModel):
     search: SearchSummary
     ordinal: OrdinalReport | None = Field(description="Null unless the solver `ordinal` has finished.")
     energy: EnergySaving | None = Field(description="Null without `save_energy`, and while the search runs.")
+    differences: Differences | None = Field(default=None, description="Null without a `plan_in_force`.")
     plan: PlanDocument
 
 

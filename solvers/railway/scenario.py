@@ -6,7 +6,9 @@ from pydantic import Field
 
 from solvers.driving.request import TrainOrPreset
 from solvers.driving.track import MAX_SECTIONS, CurveSection, GradientSection, LimitSection
+from solvers.railway.locks import Lock as Lock
 from solvers.railway.options import Options as Options
+from solvers.railway.plan_types import PlanDocument
 from solvers.railway.rules import NetworkRules, SegmentRules, StationRules
 from solvers.railway.situation import SpeedClass
 from solvers.railway.values import (
@@ -375,5 +377,10 @@ class Scenario(Input):
     """True: all moves are reported, so an overdue one is still to come. False: a forecast fills the past."""
     disruptions: list[Disruption] = Field(default=[])
     """What has gone wrong."""
+    locks: list[Lock] = Field(default=[])
+    """What the dispatcher has decided. Every solver keeps to them. One on what has happened is moot."""
+    plan_in_force: PlanDocument | None = None
+    """The plan that is being worked to, as an earlier result gave it. The unreported past follows it, and a
+    solve leaves it only for a real gain. Trains that it lacks follow their timetable."""
     options: Options = Field(default_factory=Options)
     """The solver, the objective and the limits."""

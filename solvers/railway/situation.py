@@ -4,7 +4,8 @@ This is input only. It states no rule of a valid plan, so the checker and the so
 Times are whole seconds since the epoch.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -102,7 +103,9 @@ class Calls:
     direction: Ints  # by event, both filled in
     planned: Ints  # by event
     fixed: Ints  # by event; a train's fixed events come before its open ones, in order, and by `now`
+    reported: Ints  # by event: those of the fixed times that the scenario's actuals give
     delayed_to: Ints  # by event: what `delay` disruptions demand
+    held_to: Ints  # what hold locks demand of its departure
     planned_track: Ints
     fixed_track: Ints  # of a call that has begun: the reported track, else the planned one, else `NONE`
     stop: Flags
@@ -158,6 +161,61 @@ class TrackClosure:
 
 
 @dataclass(frozen=True)
+class OrderLock:
+    name: str  # its id, or else where the scenario has it
+    first: int  # the calls that the two trains leave to enter the segment
+    second: int
+
+
+@dataclass(frozen=True)
+class TrackLock:
+    name: str
+    call: int
+    track: int
+
+
+@dataclass(frozen=True)
+class HoldLock:
+    name: str
+    call: int
+    until: int
+
+
+AnyLock = OrderLock | TrackLock | HoldLock
+
+
+def calls_of(lock: AnyLock) -> tuple[int, ...]:
+    return (lock.first, lock.second) if isinstance(lock, OrderLock) else (lock.call,)
+
+
+@dataclass(frozen=True)
+class Locks:
+    """Once the past is settled, only those on what is still to come."""
+
+    all: tuple[AnyLock, ...] = ()
+
+    @property
+    def orders(self) -> list[OrderLock]:
+        return [lock for lock in self.all if isinstance(lock, OrderLock)]
+
+    @property
+    def tracks(self) -> list[TrackLock]:
+        return [lock for lock in self.all if isinstance(lock, TrackLock)]
+
+    @property
+    def holds(self) -> list[HoldLock]:
+        return [lock for lock in self.all if isinstance(lock, HoldLock)]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """When each call is served, and on which track. Rows are those of `Situation.calls`."""
+
+    times: Ints  # by event
+    track: Ints  # `NONE` at a station that lists no tracks
+
+
+@dataclass(frozen=True)
 class Situation:
     """Cancelled trains are left out, with their connections; extra trains follow the timetable's own."""
 
@@ -177,11 +235,17 @@ class Situation:
     restrictions: list[SpeedRestriction]
     closures: list[TrackClosure]
     cancelled: list[str]  # ids of the trains left out
+    locks: Locks = Locks()
+    in_force: Plan | None = None  # with the timetable's times and tracks wherever it gives none
 
+    @property
+    def worked_to(self) -> Plan:
+        """The plan in force, or else the timetable."""
+        return self.in_force or Plan(self.calls.planned, self.calls.planned_track)
 
-@dataclass(frozen=True)
-class Plan:
-    """When each call is served, and on which track. Rows are those of `Situation.calls`."""
-
-    times: Ints  # by event
-    track: Ints  # `NONE` at a station that lists no tracks
+    def with_locks(self, locks: Iterable[AnyLock]) -> "Situation":
+        """In place of its own."""
+        kept, held_to = Locks(tuple(locks)), np.full_like(self.calls.held_to, NO_TIME)
+        for hold in kept.holds:
+            held_to[hold.call] = max(held_to[hold.call], hold.until)
+        return replace(self, locks=kept, calls=replace(self.calls, held_to=held_to))

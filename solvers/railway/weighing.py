@@ -17,8 +17,8 @@ TrainType = Literal["start_end", "start_departure", "arrival_departure", "arriva
 
 
 class TypeShare(BaseModel):
-    trains: int
-    share: float
+    trains: int = Field(description="How many are of this type.")
+    share: float = Field(description="Of all trains, from 0 to 1.")
     band: ShareBin
 
 
@@ -33,10 +33,10 @@ class SectionFeatures(BaseModel):
     operation_areas: dict[Literal["section", "bureau", "bureaus"], int] = Field(
         description="Numbers of trains that keep to this section, to its bureau, and that cross to another."
     )
-    adjacent_sections: int
-    share_beginning: float
-    share_ending: float
-    share_crossing_bureaus: float
+    adjacent_sections: int = Field(description="How many take trains over from this one.")
+    share_beginning: float = Field(description="Of the trains, those with an origin here, from 0 to 1.")
+    share_ending: float = Field(description="Of the trains, those with a terminus here, from 0 to 1.")
+    share_crossing_bureaus: float = Field(description="Of the trains, from 0 to 1.")
     multipliers: dict[str, float] = Field(
         description="What steering multiplies each objective's weight by; 0 where it has nothing to count."
     )
@@ -53,7 +53,7 @@ class StatedWeights(BaseModel):
 class Weighing(BaseModel):
     """The sum over the objectives of weight * (raw value - low) / scale."""
 
-    weights: dict[str, float]
+    weights: dict[str, float] = Field(description="By objective. They add up to 1.")
     low: dict[str, float] = Field(description="The value if each train had the railway to itself.")
     scale: dict[str, float] = Field(description="From `low` to the worst of a few plans made by fixed rules.")
 

@@ -75,6 +75,19 @@ def test_a_hold_gives_its_place_time_and_cause():
         "planned_track": None,
         "stand": "added",
         "text": "Stop T1 at Brook until 08:40 because Brook\N{EN DASH}C is blocked.",
+        "decide_by": moment("8:08"),
+        "new": True,
+        "urgent": False,
+        "lock": [
+            {
+                "type": "hold",
+                "id": None,
+                "train": "T1",
+                "station": "B",
+                "visit": 1,
+                "until": moment("8:40").isoformat(),
+            }
+        ],
     }
 
 

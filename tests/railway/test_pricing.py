@@ -10,6 +10,7 @@ from solvers.core.cpsat import solve_exactly
 from solvers.core.outlook import outlook_of
 from solvers.core.pricing import value_of
 from solvers.methods.keep_order import planned_order
+from solvers.methods.punctuality import due_times
 from solvers.railway.measures import MEASURES, measure
 from solvers.railway.reading import parse_scenario, read_situation
 from solvers.railway.translation import translate
@@ -26,7 +27,9 @@ def test_a_solution_costs_its_weighted_measures_and_no_bound_is_above_them(seed)
     translation = translate(situation)
     try:
         budget = Budget(time.monotonic() + 60, 0, None, bool)
-        solution = planned_order(translation.problem, outlook_of(translation.problem), budget, punctual=True)
+        solution = planned_order(
+            translation.problem, outlook_of(translation.problem), budget, due_times(translation)
+        )
     except Infeasible:
         pytest.skip("its past leaves no plan")
     measures = measure(situation, translation.plan_of(solution))

@@ -138,8 +138,11 @@ def test_a_day_with_every_train_cancelled_has_an_empty_plan():
 @pytest.mark.parametrize("document", [Result, CheckResult])
 def test_generated_clients_see_every_field_as_required_and_accept_new_ones(document):
     schema = document.model_json_schema(mode="serialization")
+    added_since = {"differences", "decide_by", "new", "urgent", "lock"}  # which stored results may lack
     for part in (schema, *schema["$defs"].values()):
-        assert set(part.get("required", [])) == set(part.get("properties", []))
+        if part["title"].endswith("Lock"):  # input, ready to post
+            continue
+        assert set(part.get("required", [])) == set(part.get("properties", [])) - added_since
         assert part.get("additionalProperties") is not False
 
 

@@ -1,4 +1,4 @@
-"""The rule checker: R1 to R12, from a situation and a plan alone.
+"""The rule checker: R1 to R12 and the locks, from a situation and a plan alone.
 
 It shares no code with the solvers, so that a fault of theirs cannot hide in it too.
 """
@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from solvers.railway.checker import calls, runs, stations
+from solvers.railway.checker import calls, locks, runs, stations
 from solvers.railway.checker.conflict import Conflict
 from solvers.railway.checker.findings import Findings, up_to_enough
 from solvers.railway.checker.lateness import lateness
@@ -16,7 +16,7 @@ from solvers.railway.checker.traffic import Traffic
 from solvers.railway.checker.wording import Conflicts, merge
 from solvers.railway.situation import NO_TIME, NONE, Flags, Plan, Situation
 
-__all__ = ["Conflict", "Conflicts", "Inheritance", "find_conflicts", "lateness"]
+__all__ = ["Conflict", "Conflicts", "Inheritance", "find_conflicts", "is_valid", "lateness"]
 
 
 def find_conflicts(situation: Situation, plan: Plan) -> list[Conflict]:
@@ -24,6 +24,11 @@ def find_conflicts(situation: Situation, plan: Plan) -> list[Conflict]:
     traffic = Traffic(situation, plan)
     findings = list(_findings(traffic, is_timetable=False))
     return merge(traffic, findings, [np.zeros(len(some.call), dtype=bool) for some in findings]).first
+
+
+def is_valid(situation: Situation, plan: Plan) -> bool:
+    """It looks no further than the first breach."""
+    return next(_findings(Traffic(situation, plan), is_timetable=False), None) is None
 
 
 class Inheritance:
@@ -79,6 +84,7 @@ def _findings(traffic: Traffic, *, is_timetable: bool) -> Iterator[Findings]:
         stations.routes(traffic),
         stations.intervals(traffic),
         stations.connections(traffic),
+        locks.kept(traffic, tracks_required=not is_timetable),
     ]
     if is_timetable:
         families.append(room(traffic))

@@ -6,15 +6,16 @@ import numpy as np
 
 from solvers.railway.forecast.events import NEVER
 from solvers.railway.forecast.simulation import simulate
-from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, NONE, Calls, Ints, Situation
+from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, NONE, Blockage, Calls, Ints, Situation
 
 
 def settle_past(reported: Situation, *, actuals_complete: bool) -> Situation:
     """Fill in `fixed` and `fixed_track`, which in `reported` hold the actuals alone."""
     if reported.now == NO_TIME:
         return reported
-    calls = reported.calls
-    reports = with_passes(calls)
+    worked = _as_worked(reported)
+    calls = worked.calls
+    reports = with_passes(calls, calls.fixed)
     next_report = _next_reports(calls, reports)
     exists = calls.planned != NO_TIME
     behind = exists & (next_report != NEVER)  # at or before a train's latest report
@@ -22,18 +23,34 @@ def settle_past(reported: Situation, *, actuals_complete: bool) -> Situation:
         fixed = reports
     else:
         forecast = calls.planned
-        if (since := _first_touch(reported, reports)) <= reported.now:
-            forecast = simulate(reported, reports, next_report, since)
+        if (since := _first_touch(worked, reports)) <= reported.now:
+            forecast = simulate(worked, reports, next_report, since, reported.calls.planned)
         happened = behind if actuals_complete else behind | (exists & (forecast < reported.now))
         fixed = np.where(happened, forecast, NO_TIME)
     track = np.where(calls.fixed_track != NONE, calls.fixed_track, calls.planned_track)
     begun = (fixed != NO_TIME).any(axis=1)
-    return replace(reported, calls=replace(calls, fixed=fixed, fixed_track=np.where(begun, track, NONE)))
+    settled = replace(reported.calls, fixed=fixed, fixed_track=np.where(begun, track, NONE))
+    return replace(reported, calls=settled)
 
 
-def with_passes(calls: Calls) -> Ints:
+def _as_worked(situation: Situation) -> Situation:
+    """With the plan in force for its timetable. A connection's greatest wait still ends when it did."""
+    if (plan := situation.in_force) is None:
+        return situation
+    late_s = (plan.times - situation.calls.planned)[:, DEPARTURE]
+    links = [
+        link
+        if link.max_wait_s is None
+        else replace(link, max_wait_s=link.max_wait_s - int(late_s[link.onward]))
+        for link in situation.connections
+    ]
+    calls = replace(situation.calls, planned=plan.times, planned_track=plan.track)
+    return replace(situation, calls=calls, connections=links)
+
+
+def with_passes(calls: Calls, reported: Ints) -> Ints:
     """The reported times. A planned pass that is reported by its departure alone arrived then too."""
-    reports = calls.fixed.copy()
+    reports = reported.copy()
     passes = ~calls.stop & (calls.planned[:, ARRIVAL] == calls.planned[:, DEPARTURE])
     alone = passes & (reports[:, ARRIVAL] == NO_TIME)
     reports[alone, ARRIVAL] = reports[alone, DEPARTURE]
@@ -57,7 +74,7 @@ def _first_touch(situation: Situation, reports: Ints) -> int:
     held = np.isin(calls.train, [train for blockage in situation.blockages for train in blockage.held])
     touched = off_plan | (calls.delayed_to > calls.planned) | (moved | held)[:, None]
     starts = [
-        *(blockage.start for blockage in situation.blockages),
+        *(blockage.start for blockage in situation.blockages if _runs_into(calls, blockage)),
         *(restriction.start for restriction in situation.restrictions),
         *(closure.start for closure in situation.closures),
     ]
@@ -66,3 +83,11 @@ def _first_touch(situation: Situation, reports: Ints) -> int:
         int(reports.min(initial=NEVER, where=off_plan)),
         *starts,
     )
+
+
+def _runs_into(calls: Calls, blockage: Blockage) -> bool:
+    """False where the plan was made around it. Whatever else makes a train late then comes first."""
+    entries = calls.planned[np.flatnonzero(calls.segment == blockage.segment) - 1, DEPARTURE]
+    ways = calls.direction[calls.segment == blockage.segment, ARRIVAL]
+    closed = np.isin(ways, list(blockage.directions))
+    return bool((closed & (blockage.start <= entries) & (entries < blockage.end)).any())

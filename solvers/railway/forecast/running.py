@@ -8,16 +8,17 @@ from collections import defaultdict
 import numpy as np
 
 from solvers.railway.forecast.events import Events
-from solvers.railway.situation import Blockage, Situation, SpeedRestriction
+from solvers.railway.situation import ARRIVAL, DEPARTURE, Blockage, Ints, Situation, SpeedRestriction
 
 
 class Running:
-    def __init__(self, situation: Situation, events: Events) -> None:
+    def __init__(self, situation: Situation, events: Events, timetable: Ints) -> None:
         self._trains, self._events = situation.trains, events
-        calls = situation.calls
+        calls, self._has_plan = situation.calls, situation.in_force is not None
         self.not_before: list[int] = np.maximum(calls.planned, calls.delayed_to).ravel().tolist()
         self._min_dwell_s: list[int] = calls.min_dwell_s.tolist()
         self._min_run_s: list[int] = calls.min_run_s.tolist()
+        self._usual_run_s: list[int] = (timetable[:, ARRIVAL] - np.roll(timetable[:, DEPARTURE], 1)).tolist()
 
         # By segment and direction.
         self._blockages: defaultdict[tuple[int, int], list[Blockage]] = defaultdict(list)
@@ -48,8 +49,11 @@ class Running:
 
         way = events.segment[row], events.direction[2 * row]
         for restriction in self._restrictions.get(way, ()):
-            if entry_reported or entry < restriction.start:
-                caught_until = max(caught_until, _caught_until(restriction, entry, planned_s))
+            until = _caught_until(restriction, entry, min(planned_s, self._usual_run_s[row]))
+            # A plan in force may allow for the restriction already, and is not slowed twice.
+            allowed_for = self._has_plan and until <= events.planned[2 * row]
+            if entry_reported or entry < restriction.start or allowed_for:
+                caught_until = max(caught_until, until)
             elif entry < restriction.end:
                 least_s = max(least_s, restriction.run_s)
         for blockage in self._blockages.get(way, ()):

@@ -17,23 +17,31 @@ from solvers.railway.forecast.running import Running
 from solvers.railway.situation import NO_TIME, NONE, Ints, Situation
 
 
-def simulate(situation: Situation, reports: Ints, next_report: Ints, since: int) -> Ints:
-    """The time of each event up to `now`, and `NEVER` for the later ones. All ran to plan before `since`."""
+def simulate(
+    situation: Situation, reports: Ints, next_report: Ints, since: int, timetable: Ints | None = None
+) -> Ints:
+    """The time of each event up to `now`, and `NEVER` for the later ones. All ran to plan before `since`.
+
+    Where the situation's planned times are those of a plan in force, `timetable` has the published ones.
+    """
     planned = situation.calls.planned
     known = np.where((reports == NO_TIME) & (planned < since), planned, reports)
-    simulation = _Simulation(situation, reports, known, np.where(known == NO_TIME, next_report, known))
+    latest = np.where(known == NO_TIME, next_report, known)
+    simulation = _Simulation(situation, reports, known, latest, planned if timetable is None else timetable)
     simulation.run(since)
     return np.where(known == NO_TIME, np.array(simulation.events.time).reshape(-1, 2), known)
 
 
 class _Simulation:
-    def __init__(self, situation: Situation, reports: Ints, known: Ints, latest: Ints) -> None:
+    def __init__(
+        self, situation: Situation, reports: Ints, known: Ints, latest: Ints, timetable: Ints
+    ) -> None:
         self._situation = situation
         self.events = events = Events(situation)
         self._reported: list[bool] = (reports != NO_TIME).ravel().tolist()
         self._known: list[bool] = (known != NO_TIME).ravel().tolist()
         self._latest: list[int] = latest.ravel().tolist()
-        self._running = Running(situation, events)
+        self._running = Running(situation, events, timetable)
         self._stations = stations.StationTraffic(situation, events)
         self._lines: list[tuple[segments.SegmentTraffic, segments.SegmentTraffic]] = []  # by direction
         for segment in situation.segments:

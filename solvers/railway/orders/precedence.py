@@ -41,8 +41,11 @@ def precedences(traffic: Traffic, runs: Runs) -> Precedences:
 
 
 def _inversions(traffic: Traffic, runs: Runs) -> tuple[Ints, Ints]:
-    """The pairs of runs on one line, by call, of which the first enters earlier but was planned later."""
-    planned = np.lexsort((runs.entry, traffic.calls.planned[runs.call - 1, DEPARTURE], runs.line))
+    """The pairs of runs on one line, by call, of which the first enters earlier but was planned later.
+
+    Two that were planned at the same second count too, since the timetable does not say which goes first.
+    """
+    planned = np.lexsort((-runs.entry, traffic.calls.planned[runs.call - 1, DEPARTURE], runs.line))
     rank = np.argsort(np.lexsort((runs.entry, runs.line)))[planned]
     # Past this position in the planned order, every run enters later than this one.
     until = np.searchsorted(np.minimum.accumulate(rank[::-1])[::-1], rank)
@@ -76,7 +79,7 @@ def _overtakes(traffic: Traffic, lead: Ints, trail: Ints) -> list[Precedences]:
     go_on_together = _same(np.append(traffic.calls.segment[1:], NONE), lead_to, trail_to)
 
     overtakes = came_together & (arrival[trail_from] < arrival[lead_from])
-    stays_ahead = came_together & ~overtakes
+    stays_ahead = came_together & ~overtakes & (planned[trail_from] < planned[lead_from])
     back_in_order = go_on_together & (planned[trail_to] < planned[lead_to])
     overtaken = back_in_order & (departure[trail_to] < departure[lead_to])
     brought_forward = go_on_together & ~back_in_order & (departure[lead_to] < departure[trail_to])
@@ -88,7 +91,7 @@ def _overtakes(traffic: Traffic, lead: Ints, trail: Ints) -> list[Precedences]:
     later_due = np.where(put_off & starts, due, departure[trail_to])
     return [
         _rows(starts & overtakes, Move.OVERTAKE, lead_from, trail_from, earlier_instead, due),
-        _rows(starts & ~came_together, Move.GO_FIRST, lead_from, trail_from, NONE, due),
+        _rows(starts & ~overtakes & ~stays_ahead, Move.GO_FIRST, lead_from, trail_from, NONE, due),
         _rows(starts & stays_ahead & ~put_off, Move.STAY_AHEAD, lead_from, trail_from, NONE, due),
         _rows(overtaken & to_leave[trail_to], Move.OVERTAKE, trail_to, lead_to, later_instead, later_due),
     ]

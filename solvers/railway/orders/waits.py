@@ -18,10 +18,11 @@ SLOW_RUN_S = 600
 class Cause(IntEnum):
     BLOCKAGE = 0
     RESTRICTION = 1  # it waits for a speed restriction to end, which is quicker than running through it
-    CONNECTION = 2
-    TRAIN_AHEAD = 3  # it leaves about as soon as the train before it on the line allows
-    TRACK_AHEAD = 4  # it reaches the next station as its track there comes free
-    TRAFFIC = 5
+    LOCK = 2
+    CONNECTION = 3
+    TRAIN_AHEAD = 4  # it leaves about as soon as the train before it on the line allows
+    TRACK_AHEAD = 5  # it reaches the next station as its track there comes free
+    TRAFFIC = 6
 
 
 class Approaches(NamedTuple):
@@ -37,6 +38,7 @@ class Waits(NamedTuple):
     """A row for each call."""
 
     ready: Ints  # when it could leave if it were alone
+    open_from: Ints  # the end of the blockage that it would run into, or `NO_TIME`
     waits: Flags  # it leaves later than that
     cause: Ints
     awaited: Ints  # the call of the feeder or of the train ahead, or `NONE`
@@ -50,11 +52,12 @@ def waits(traffic: Traffic, runs: Runs) -> Waits:
     is_first = traffic.calls.segment == NONE  # there it can wait in the section before, and then pass
     waiting = traffic.open[:, DEPARTURE] & (traffic.stands | is_first) & (departure > ready)
 
-    blocked = np.zeros_like(waiting)
+    open_from = np.full_like(ready, NO_TIME)
     for blockage in traffic.situation.blockages:
         could_enter = ready[runs.call - 1]
         meets = (could_enter < blockage.end) & (could_enter + runs.exit - runs.entry > blockage.start)
-        blocked[runs.call - 1] |= runs.over(blockage) & meets
+        calls = runs.call[runs.over(blockage) & meets] - 1
+        open_from[calls] = np.maximum(open_from[calls], blockage.end)
 
     sits_out = np.zeros_like(waiting)
     for restriction in traffic.situation.restrictions:
@@ -69,16 +72,22 @@ def waits(traffic: Traffic, runs: Runs) -> Waits:
     line_free, ahead = _line_free(traffic, runs)
     follows = (line_free > ready) & (departure - line_free <= SHORT_WAIT_S)
     no_room = np.append((_takes_track_as_it_clears(traffic) & ~is_first)[1:], False)
-    cause = np.select(
-        [blocked, sits_out, connected > ready, follows, no_room],
-        [Cause.BLOCKAGE, Cause.RESTRICTION, Cause.CONNECTION, Cause.TRAIN_AHEAD, Cause.TRACK_AHEAD],
-        Cause.TRAFFIC,
-    )
+    held_to = traffic.calls.held_to
+    causes = {
+        Cause.LOCK: (held_to > np.max([ready, open_from, connected], axis=0))
+        & (departure - held_to <= SHORT_WAIT_S),
+        Cause.BLOCKAGE: open_from != NO_TIME,
+        Cause.RESTRICTION: sits_out,
+        Cause.CONNECTION: connected > ready,
+        Cause.TRAIN_AHEAD: follows,
+        Cause.TRACK_AHEAD: no_room,
+    }
+    cause = np.select(list(causes.values()), list(causes), Cause.TRAFFIC)
     awaited = np.select([cause == Cause.CONNECTION, cause == Cause.TRAIN_AHEAD], [feeder, ahead], NONE)
     unenforced = (cause <= Cause.CONNECTION) | (~follows & (departure - ready > SHORT_WAIT_S))
     late = departure > traffic.calls.planned[:, DEPARTURE]
     approaches = _approaches(traffic, runs, could_arrive, cause, awaited)
-    return Waits(ready, waiting, cause, awaited, waiting & late & unenforced, approaches)
+    return Waits(ready, open_from, waiting, cause, awaited, waiting & late & unenforced, approaches)
 
 
 def _approaches(traffic: Traffic, runs: Runs, ready: Ints, onward: Ints, onward_awaited: Ints) -> Approaches:

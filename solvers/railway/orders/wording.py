@@ -3,7 +3,9 @@
 from collections import defaultdict
 from typing import NamedTuple
 
+from solvers.railway.orders.deadlines import deadlines
 from solvers.railway.orders.decisions import Decisions
+from solvers.railway.orders.locking import Locking
 from solvers.railway.orders.precedence import Move
 from solvers.railway.orders.waits import SHORT_WAIT_S, Cause
 from solvers.railway.phrases import clock, instant, listing
@@ -55,6 +57,7 @@ WORDS = {
 REASONS: dict[Cause, HoldReason] = {
     Cause.BLOCKAGE: "blockage",
     Cause.RESTRICTION: "speed_restriction",
+    Cause.LOCK: "lock",
     Cause.CONNECTION: "connection",
     Cause.TRAIN_AHEAD: "precedence",
     Cause.TRACK_AHEAD: "track_ahead",
@@ -79,9 +82,11 @@ def word_orders(situation: Situation, plan: Plan, decisions: Decisions) -> list[
         station = NONE if instead_of == NONE else int(calls.station[instead_of])
         group = _Group(bool(call == pairs.first[i]), Move(pairs.move[i]), station)
         groups[call][group].append(situation.trains[calls.train[other[i]]].id)
+    locking = Locking(situation, plan, decisions)
+    columns = decisions.calls, decisions.due, deadlines(situation, plan, decisions)
     return [
-        _Draft(situation, plan, decisions, call, groups[call], due).order()
-        for call, due in zip(decisions.calls.tolist(), decisions.due.tolist(), strict=True)
+        _Draft(situation, plan, decisions, call, groups[call], due).order(decide_by, locking)
+        for call, due, decide_by in zip(*(column.tolist() for column in columns), strict=True)
     ]
 
 
@@ -125,19 +130,20 @@ class _Draft:
         awaited = approaches.awaited[call] if self.held_outside else NONE
         self.outside_awaited = [] if awaited == NONE else [situation.trains[calls.train[awaited]].id]
 
-    def order(self) -> Order:
+    def order(self, decide_by: int, locking: Locking) -> Order:
         situation = self.situation
         so_far = situation.calls.station[self.train.calls.start : self.call + 1].tolist()
         moved = [
             situation.stations[group.instead_of].id for group, _ in self.groups if group.instead_of != NONE
         ]
-        end = max(self.arrival, self.departure)
+        end, visit = max(self.arrival, self.departure), so_far.count(so_far[-1])
+        holds = (self.held or self.held_outside) and not self.gives_way
         return Order(
             kind=self.kind(),
             due=instant(self.due, situation.zone),
             train=self.train.id,
             station=self.station.id,
-            visit=so_far.count(so_far[-1]),
+            visit=visit,
             until=instant(end, situation.zone) if self.held or self.held_outside else None,
             short_until=instant(self.arrival, situation.zone) if self.waits_short() else None,
             reason=self.reason(),
@@ -149,6 +155,8 @@ class _Draft:
             planned_track=self.planned_track,
             stand="added" if self.added else "dropped" if self.dropped else None,
             text=self.sentence(),
+            decide_by=instant(decide_by, situation.zone),
+            lock=locking.of_order(self.call, visit, holds=holds),
         )
 
     def waits_short(self) -> bool:
@@ -250,6 +258,8 @@ class _Draft:
                 return f"because {self.station.name}\N{EN DASH}{following} is blocked"
             case Cause.RESTRICTION:
                 return f"for the speed restriction on {self.station.name}\N{EN DASH}{following} to end"
+            case Cause.LOCK:
+                return "as locked"
             case Cause.CONNECTION:
                 return f"for its connection from {awaited[0]}"
             case Cause.TRAIN_AHEAD:

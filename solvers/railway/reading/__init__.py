@@ -3,7 +3,7 @@
 One reader both finds the faults of meaning and builds the situation, so what is accepted can always be read.
 """
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 from pydantic import ValidationError
@@ -17,20 +17,24 @@ from solvers.railway.reading.disruptions import Disruptions
 from solvers.railway.reading.duties import read_duties
 from solvers.railway.reading.findings import Findings
 from solvers.railway.reading.headways import HeadwayClasses
+from solvers.railway.reading.in_force import read_in_force
+from solvers.railway.reading.locks import read_locks
 from solvers.railway.reading.network import NetworkIndex
+from solvers.railway.reading.omitting import without_trains
 from solvers.railway.reading.physics import check_physics
 from solvers.railway.reading.preferences import check_preferences
 from solvers.railway.reading.salvage import salvage
 from solvers.railway.reading.servable import check_servable
 from solvers.railway.reading.trains import TrainIndex, train_sources
 from solvers.railway.scenario import Scenario
-from solvers.railway.situation import NO_TIME, NONE, Calls, Situation
+from solvers.railway.situation import DEPARTURE, NO_TIME, NONE, AnyLock, Situation, TrackLock, calls_of
+from solvers.railway.sizes import validated
 
 
 def parse_scenario(document: object) -> Scenario:
     """Raises `InvalidInput` with every fault: first those of shape, then those of meaning."""
     try:
-        scenario = Scenario.model_validate(document)
+        scenario = validated(Scenario, document)
     except ValidationError as error:
         salvaged, doubted = salvage(document, error)
         findings = Findings(doubted)
@@ -43,7 +47,13 @@ def parse_scenario(document: object) -> Scenario:
 
 def read_situation(scenario: Scenario) -> Situation:
     """The scenario with its past settled."""
-    return settle_past(read_reported(scenario), actuals_complete=scenario.actuals_complete)
+    situation = settle_past(read_reported(scenario), actuals_complete=scenario.actuals_complete)
+    return situation.with_locks(lock for lock in situation.locks.all if not _is_moot(lock, situation))
+
+
+def _is_moot(lock: AnyLock, situation: Situation) -> bool:
+    fixed = situation.calls.fixed[[*calls_of(lock)]] != NO_TIME
+    return bool(fixed.any() if isinstance(lock, TrackLock) else fixed[:, DEPARTURE].any())
 
 
 def timetable_of(situation: Situation) -> Situation:
@@ -54,7 +64,9 @@ def timetable_of(situation: Situation) -> Situation:
         delayed_to=np.full_like(situation.calls.delayed_to, NO_TIME),
         fixed_track=np.full_like(situation.calls.fixed_track, NONE),
     )
-    return replace(situation, now=NO_TIME, calls=calls, blockages=[], restrictions=[], closures=[])
+    return replace(
+        situation, now=NO_TIME, calls=calls, blockages=[], restrictions=[], closures=[], in_force=None
+    ).with_locks(())
 
 
 def read_reported(scenario: Scenario) -> Situation:
@@ -76,7 +88,10 @@ def _read(scenario: Scenario, findings: Findings) -> Situation:
     reports = read_actuals(scenario, network, trains, calendar, findings)
     disruptions = Disruptions(scenario, network, trains, calendar, findings)
     duties = read_duties(scenario, network, trains, calendar, findings)
+    locks, in_force = read_locks(scenario, network, trains, calendar, findings), scenario.plan_in_force
     check_preferences(scenario.options, findings)
+    for number, name in enumerate(scenario.options.reconsider or ()):
+        trains.train(name, ("options", "reconsider", number), "`options.reconsider`")
     check_physics(scenario, network, findings)
     situation = Situation(
         zone=calendar.clock.zone,
@@ -91,6 +106,7 @@ def _read(scenario: Scenario, findings: Findings) -> Situation:
         calls=replace(
             trains.calls,
             fixed=reports.times,
+            reported=reports.times,
             fixed_track=reports.track,
             delayed_to=disruptions.delayed_to,
             transfer_passengers=changing,
@@ -101,36 +117,8 @@ def _read(scenario: Scenario, findings: Findings) -> Situation:
         restrictions=disruptions.restrictions,
         closures=disruptions.closures,
         cancelled=[],
-    )
+        in_force=read_in_force(in_force, network, trains, findings) if in_force else None,
+    ).with_locks(locks)
     running = {actual.train for actual in scenario.actuals}
     cancelled = {n for n in disruptions.cancelled - {NONE} if trains.trains[n].id not in running}
-    return _without(situation, cancelled) if cancelled else situation
-
-
-def _without(situation: Situation, cancelled: set[int]) -> Situation:
-    """Leave trains out, and number the others and their calls anew."""
-    kept = [n for n in range(len(situation.trains)) if n not in cancelled]
-    number = {old: new for new, old in enumerate(kept)}
-    stays = np.isin(situation.calls.train, kept)
-    row = np.concatenate([[0], np.cumsum(stays)]).tolist()
-    columns = {column.name: getattr(situation.calls, column.name)[stays] for column in fields(Calls)}
-    columns["train"] = np.searchsorted(kept, columns["train"])
-    trains = [situation.trains[n] for n in kept]
-    return replace(
-        situation,
-        trains=[
-            replace(train, calls=range(row[train.calls.start], row[train.calls.stop])) for train in trains
-        ],
-        calls=Calls(**columns),
-        connections=[
-            replace(link, feeder=row[link.feeder], onward=row[link.onward])
-            for link in situation.connections
-            if stays[link.feeder] and stays[link.onward]
-        ],
-        duties=[replace(duty, call=row[duty.call]) for duty in situation.duties if stays[duty.call]],
-        blockages=[
-            replace(blockage, held=frozenset(number[train] for train in blockage.held if train in number))
-            for blockage in situation.blockages
-        ],
-        cancelled=[situation.trains[n].id for n in sorted(cancelled)],
-    )
+    return without_trains(situation, cancelled) if cancelled else situation

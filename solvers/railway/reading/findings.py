@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from solvers.railway.faults import Fault, Path, hint, pointer, quoted
+from solvers.railway.sizes import MAX_FAULTS
 
 ANY = -1  # in a path: any item of the list
 
@@ -18,6 +19,8 @@ class Findings:
 
     def add(self, path: Path, message: str, *, given: Sequence[Path] = ()) -> None:
         """Note a fault, unless its own value is in doubt, or one of those that it takes as `given`."""
+        if len(self.faults) >= MAX_FAULTS:
+            return
         if not self._within_doubt(path) and not any(map(self.doubts, given)):
             self.faults.append(Fault(pointer=pointer(path), message=message))
 
@@ -35,7 +38,7 @@ class Findings:
 
     def doubts(self, path: Path) -> bool:
         """Whether this value, or any part of it, is in doubt."""
-        return path in self._holding or self._within_doubt(path)
+        return bool(self._doubted) and (path in self._holding or self._within_doubt(path))
 
     def _within_doubt(self, path: Path) -> bool:
         return any(path[:length] in self._doubted for length in range(len(path) + 1))

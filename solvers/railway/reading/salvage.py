@@ -44,7 +44,7 @@ def salvage(document: object, error: ValidationError) -> tuple[Scenario | None, 
         for details, path in sorted(problems, key=lambda problem: -len(problem[1])):
             if not path:
                 return None, doubted
-            if whole := _physics_field(path):  # nothing else depends on it, so it goes whole
+            if whole := _separable_field(path):  # nothing else depends on it, so it goes whole
                 doubted.add(whole)
                 draft.holder(whole).pop(whole[-1], None)
                 continue
@@ -61,9 +61,11 @@ def salvage(document: object, error: ValidationError) -> tuple[Scenario | None, 
     return None, doubted
 
 
-def _physics_field(path: Path) -> Path | None:
-    """The segment's list or the train's model that a path leads into."""
+def _separable_field(path: Path) -> Path | None:
+    """The segment's list, the train's model or the plan in force that a path leads into."""
     match path:
+        case ("plan_in_force", *_):
+            return path[:1]
         case ("network", "segments", _, "limits" | "gradients" | "curves", *_):
             return path[:4]
         case ("timetable", "trains", _, "model", *_) | ("disruptions", _, "train", "model", *_):
@@ -75,7 +77,8 @@ def _mend(draft: "_Draft", path: Path, kind: str, doubted: set[Path]) -> None:
     holder, key = draft.holder(path), path[-1]
     if kind.startswith("union_tag"):
         doubted.add(path[:-1])
-        holder["type"] = "extra_train" if isinstance(holder.get("train"), dict) else "cancellation"
+        stand_in = "extra_train" if isinstance(holder.get("train"), dict) else "cancellation"
+        holder["type"] = "hold" if path[0] == "locks" else stand_in
     elif kind == "missing":
         is_whole_train = key == "train" and holder.get("type") == "extra_train"
         holder[key] = {} if is_whole_train else _STAND_INS.get(key, "?")

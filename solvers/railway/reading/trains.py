@@ -70,10 +70,31 @@ class TrainIndex:
             return NONE  # the call may be the one whose station is misspelt, which is a fault already
         cause = f"does not call at {name}"
         if rows:
-            cause = f"calls at {name} only {'once' if len(rows) == 1 else f'{len(rows)} times'}"
+            cause = f"calls at {name} only {_times(len(rows))}"
             cause += f", so `{visit_field}` cannot be {visit}"
         self._findings.add(
             (*path, visit_field if rows else "station"),
+            f"{who}: train {self.trains[train].id} {cause}.",
+            given=[(*self._paths[train], "calls", ANY, "station")],
+        )
+        return NONE
+
+    def run(self, train: int, segment: int, visit: int, path: Path, field: str, who: str) -> int:
+        """The call that a train leaves for its nth run over a segment, as `field` names it at `path`."""
+        if NONE in (train, segment) or self._findings.doubts((*path, f"{field}_visit")):
+            return NONE
+        calls = self.trains[train].calls
+        rows = [row - 1 for row in calls if self.calls.segment[row] == segment]
+        if visit <= len(rows):
+            return rows[visit - 1]
+        if NONE in self.calls.segment[calls[1:]]:
+            return NONE  # its route is at fault already
+        name = "-".join(self._network.stations[end].id for end in self._network.segments[segment].ends)
+        cause = f"does not run over {name}"
+        if rows:
+            cause = f"runs over {name} only {_times(len(rows))}, so `{field}_visit` cannot be {visit}"
+        self._findings.add(
+            (*path, f"{field}_visit" if rows else field),
             f"{who}: train {self.trains[train].id} {cause}.",
             given=[(*self._paths[train], "calls", ANY, "station")],
         )
@@ -144,7 +165,9 @@ class TrainIndex:
             direction=direction,
             planned=planned,
             fixed=np.full_like(planned, NO_TIME),
+            reported=np.full_like(planned, NO_TIME),
             delayed_to=np.full_like(planned, NO_TIME),
+            held_to=np.full_like(station, NO_TIME),
             planned_track=self._read_tracks(station),
             fixed_track=np.full_like(station, NONE),
             stop=stop,
@@ -256,6 +279,10 @@ def backward_steps(times: Ints, train: Ints) -> list[tuple[int, int]]:
     known = np.flatnonzero(times > UNREAD)
     back = (np.diff(times[known]) < 0) & (np.diff(train[known // 2]) == 0)
     return list(zip(known[:-1][back].tolist(), known[1:][back].tolist(), strict=True))
+
+
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count} times"
 
 
 def _column(values: Sequence[int | None]) -> Ints:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from solvers.core.problem import Records, Solution
-from solvers.railway.situation import ARRIVAL, DEPARTURE, NONE, Ints, Plan, Situation
+from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, NONE, Ints, Plan, Situation
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,10 @@ class Layout:
         counts = np.bincount(event, minlength=self.situation.calls.planned.size + 1)
         return starts(counts), np.concatenate((arrivals, departures))[np.argsort(event, kind="stable")]
 
+    def starts_of(self, table: Ints) -> Ints:
+        """By operation, in the core's time: the latest of a table's times for the events that it starts."""
+        return np.maximum(at_start(table, self.call, self.variants), self.origin) - self.origin
+
     def plan_of(self, solution: Solution) -> Plan:
         times, track = self.situation.calls.fixed.copy(), self.suggested_track.copy()
         call, variants = self.call[solution.operations], self.variants[solution.operations]
@@ -45,6 +49,14 @@ class Layout:
         on_track = variants["track"] != NONE
         track[call[on_track]] = variants["track"][on_track]
         return Plan(times, track)
+
+
+def at_start(table: Ints, call: Ints, variants: Records) -> Ints:
+    """The latest of a table's times for the events that each operation's start is."""
+    arrival = np.where(variants["is_arrival"], table[call, ARRIVAL], NO_TIME)
+    return np.asarray(
+        np.maximum(arrival, np.where(variants["is_departure"], table[call, DEPARTURE], NO_TIME))
+    )
 
 
 def starts(counts: Ints) -> Ints:

@@ -32,7 +32,7 @@ def live_calls(situation: Situation) -> Ints:
 
 
 def earliest_times(situation: Situation) -> Ints:
-    """By event: R1, R2, delays, and what the past demands through R11 and R12. A fixed event has its time."""
+    """By event: R1, R2, delays, holds, and what the past demands by R11 and R12. A fixed one has its time."""
     calls = situation.calls
     bound = calls.planned.copy()
     for train in situation.trains:
@@ -42,6 +42,7 @@ def earliest_times(situation: Situation) -> Ints:
             if bound[first, ARRIVAL] != NO_TIME:
                 bound[first, DEPARTURE] = NO_TIME
     bound = np.maximum(np.maximum(bound, calls.delayed_to), situation.now)
+    bound[:, DEPARTURE] = np.maximum(bound[:, DEPARTURE], calls.held_to)
 
     for connection in situation.connections:
         arrived = calls.fixed[connection.feeder, ARRIVAL]

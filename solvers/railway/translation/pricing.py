@@ -14,6 +14,7 @@ from solvers.railway.translation.charges import Charges, Levy, charges_of, crew_
 from solvers.railway.translation.connections import has_every_choice
 from solvers.railway.translation.costs import Costs
 from solvers.railway.translation.layout import Layout
+from solvers.railway.translation.narrowing import copy_of
 
 _GREATEST_RATE, _GREATEST_LUMP = 1e7, 1e13
 _GREATEST_TIE_RATE = 10  # which leaves room for what ranks above it
@@ -88,7 +89,7 @@ def price(problem: Problem, layout: Layout, weights: Mapping[str, float]) -> tup
 def _is_worth_proving(problem: Problem, situation: Situation) -> bool:
     """A proof needs each rank to outweigh all that lies below it. Rates so far apart blunt the search."""
     calls = situation.calls
-    off_plan = (np.maximum(calls.fixed, calls.delayed_to) > calls.planned).any()
+    off_plan = (np.maximum(calls.fixed, calls.delayed_to) > calls.planned).any() or situation.locks.all
     disturbed = off_plan or situation.blockages or situation.restrictions or situation.closures
     return bool(disturbed) and len(problem.operations) <= _MOST_PROVABLE_OPERATIONS
 
@@ -158,7 +159,7 @@ def _with_terms(problem: Problem, parts: Iterable[_Terms]) -> Problem:
     order, terms = np.argsort(columns.operation, kind="stable"), np.zeros(len(columns.operation), TERM)
     for name in TERM.names or ():
         terms[name] = getattr(columns, name)[order]
-    operations = problem.operations.view(np.uint8).copy().view(problem.operations.dtype)  # far quicker so
+    operations = copy_of(problem.operations)
     count = np.bincount(columns.operation, minlength=len(operations))
     operations["terms_to"] = np.cumsum(count)
     operations["terms_from"] = operations["terms_to"] - count

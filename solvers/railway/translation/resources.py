@@ -1,4 +1,4 @@
-"""The rules between two trains, R5 to R11, as resources with tables of lags."""
+"""The rules between two trains, R5 to R11 and order locks, as resources with tables of lags."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
@@ -108,12 +108,19 @@ class Resources:
 
     def connection(self, index: int, event: int) -> Need:
         """R11: the feeder's arrival must come first."""
-        min_s = self._situation.connections[index].min_s
+        return self._one_way(
+            ("connection", index), self._situation.connections[index].min_s, event == DEPARTURE
+        )
 
-        def lags(earlier: int, later: int) -> Lags:
-            return _apart(0 if earlier == later else min_s if earlier == ARRIVAL else FORBIDDEN)
+    def order_lock(self, index: int, is_second: bool) -> Need:
+        """It orders the two entries, and the segment's own rules then keep them apart."""
+        return self._one_way(("lock", index), 0, is_second)
 
-        return self._find(("connection", index), [ARRIVAL, DEPARTURE], lags, event)
+    def _one_way(self, name: Hashable, apart_s: int, is_second: bool) -> Need:
+        def lags(earlier: bool, later: bool) -> Lags:
+            return _apart(0 if earlier == later else apart_s if later else FORBIDDEN)
+
+        return self._find(name, _EITHER, lags, is_second)
 
     def _headway_ranks(self, segment_index: int) -> list[int]:
         """By headway class, its place in the segment's tables. Classes that are alike here share one."""

@@ -36,6 +36,7 @@ class Shape(NamedTuple):
     next_may_pass: bool
     feeds: tuple[int, ...]  # connections
     awaits: tuple[int, ...]
+    turns: tuple[tuple[int, bool], ...]  # the order locks on its departure, and whether it is the second
 
 
 class Period(NamedTuple):
@@ -66,12 +67,18 @@ class Pattern(NamedTuple):
     ways_in: tuple[range, range]  # the variants that begin the call with a pass, and with a stand
 
 
+def _moves(sides: tuple[tuple[int, int], ...], events: tuple[int, ...], stands: bool) -> tuple[Move, ...]:
+    """`sides` has the direction and the segment of each kind of event."""
+    return tuple(Move(event, *sides[event], stands) for event in events)
+
+
 class Patterns:
     def __init__(self, situation: Situation, resources: Resources) -> None:
         self._situation, self._resources = situation, resources
         # Most shapes at a station ask for the same few needs.
         self._line, self._points = cache(resources.line), cache(resources.points)
         self._intervals, self._track = cache(resources.station_intervals), cache(resources.track)
+        self._moves, self._line_periods = cache(_moves), cache(self._periods_of_line)
         self._closures = defaultdict(list)
         for closure in situation.closures:
             if closure.end > situation.now:
@@ -115,28 +122,31 @@ class Patterns:
         return variant
 
     def _gates(self, shape: Shape, variant: Variant) -> list[Need]:
-        """What its events need for an instant: points, station intervals and connections."""
-        both = (
-            Move(ARRIVAL, shape.arrival_direction, shape.arrives_by, variant.stands),
-            Move(DEPARTURE, shape.departure_direction, shape.leaves_by, variant.stands),
-        )
-        moves = tuple(both[event] for event in variant.events)
+        """What its events need for an instant: points, station intervals, connections and locks."""
+        sides = (shape.arrival_direction, shape.arrives_by), (shape.departure_direction, shape.leaves_by)
+        moves = self._moves(sides, variant.events, variant.stands)
         needs = list(self._points(shape.station, variant.track, moves))
         for move in moves:
             needs += self._intervals(shape.station, move)
+            if not (shape.feeds or shape.awaits or shape.turns):
+                continue
             connections = shape.feeds if move.event == ARRIVAL else shape.awaits
             needs += [
                 self._resources.connection(index, move.event)
                 for index in connections
                 if index not in variant.broken
             ]
+            if move.event == DEPARTURE:
+                needs += [self._resources.order_lock(*turn) for turn in shape.turns]
         return needs
 
     def _runs(self, shape: Shape, start: Variant) -> list[Variant]:
         """The runs to the next call that begin like `start`; `start` itself at the train's last call."""
         if shape.leaves_by == NONE:
             return [start]
-        periods = start.periods + ([] if shape.left else self._line_periods(shape))
+        periods = start.periods + (
+            [] if shape.left else self._line_periods(shape.leaves_by, shape.departure_direction)
+        )
         return [
             Variant(
                 start.events,
@@ -156,8 +166,8 @@ class Patterns:
             if possible
         ]
 
-    def _line_periods(self, shape: Shape) -> list[Period]:
-        situation, segment, direction = self._situation, shape.leaves_by, shape.departure_direction
+    def _periods_of_line(self, segment: int, direction: int) -> list[Period]:
+        situation = self._situation
         periods = [
             Period(CLOSED, blockage.start, blockage.end, 0)
             for blockage in situation.blockages

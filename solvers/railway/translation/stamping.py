@@ -8,11 +8,17 @@ import numpy as np
 from solvers.core.problem import NEED, NEVER, OPERATION, PERIOD, TERM, Problem, Records, record
 from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, NONE, Ints, Situation
 from solvers.railway.translation.connections import BREAK, is_overdue, last_awaited
-from solvers.railway.translation.layout import Layout, expand, starts
+from solvers.railway.translation.layout import Layout, at_start, expand, starts
 from solvers.railway.translation.limits import earliest_times, least_runs, live_calls
 from solvers.railway.translation.resources import Resources
 from solvers.railway.translation.shapes import Pattern, Patterns, Shape
-from solvers.railway.translation.tracks import TrackChoice, choose_tracks, must_stand, planned_stand
+from solvers.railway.translation.tracks import (
+    TrackChoice,
+    choose_tracks,
+    expected_stand,
+    must_stand,
+    planned_stand,
+)
 
 VARIANT = record(
     *((name, np.bool_) for name in ("is_arrival", "is_departure", "is_dwell", "stands", "next_stands")),
@@ -25,12 +31,12 @@ def stamp(situation: Situation) -> tuple[Problem, Layout]:
     """The problem has no costs yet."""
     calls, rows, resources = situation.calls, live_calls(situation), Resources(situation)
     choice = choose_tracks(situation, rows)
-    numbers: dict[Shape, int] = {}
+    numbers: dict[tuple[Any, ...], int] = {}
     shape = np.array(
         [numbers.setdefault(each, len(numbers)) for each in _shapes(situation, rows, choice)], np.int64
     )
     maker = Patterns(situation, resources)
-    patterns = [maker.of(each) for each in numbers]
+    patterns = [maker.of(Shape._make(each)) for each in numbers]
     catalogue = _catalogue(patterns)
 
     sizes = np.array([len(pattern.variants) for pattern in patterns], np.int64)
@@ -39,7 +45,7 @@ def stamp(situation: Situation) -> tuple[Problem, Layout]:
     )  # by operation: its place in `rows`, its variant
     variants, call, call_base = catalogue[entry], rows[owner], starts(sizes[shape])
     trains, train_of_row = np.unique(calls.train[rows], return_inverse=True)
-    known = np.concatenate((calls.planned[calls.planned != NO_TIME], calls.fixed[calls.fixed != NO_TIME]))
+    known = np.concatenate([t[t != NO_TIME] for t in (calls.planned, calls.fixed, situation.worked_to.times)])
     origin = int(known.min()) - 1 if len(known) else 0
 
     operations = np.zeros(len(call), OPERATION)
@@ -91,7 +97,8 @@ def stamp(situation: Situation) -> tuple[Problem, Layout]:
     return problem, Layout(situation, origin, trains, call, variants, breaks, choice.suggested)
 
 
-def _shapes(situation: Situation, rows: Ints, choice: TrackChoice) -> list[Shape]:
+def _shapes(situation: Situation, rows: Ints, choice: TrackChoice) -> list[tuple[Any, ...]]:
+    """The fields of each row's `Shape`. Few differ, so only those are made into one."""
     calls = situation.calls
     feeds: dict[int, tuple[int, ...]] = defaultdict(tuple)
     awaits: dict[int, tuple[int, ...]] = defaultdict(tuple)
@@ -100,6 +107,10 @@ def _shapes(situation: Situation, rows: Ints, choice: TrackChoice) -> list[Shape
         if is_open or is_overdue(situation, link):
             feeds[link.feeder] += (index,)
             awaits[link.onward] += (index,)
+    turns: dict[int, tuple[tuple[int, bool], ...]] = defaultdict(tuple)
+    for index, lock in enumerate(situation.locks.orders):
+        turns[lock.first] += ((index, False),)
+        turns[lock.second] += ((index, True),)
     has, fixed = calls.planned != NO_TIME, calls.fixed != NO_TIME
     columns = calls.station, calls.segment, np.roll(calls.segment, -1), *calls.direction.T, *has.T
     columns += fixed.any(axis=1), fixed[:, DEPARTURE]
@@ -107,16 +118,15 @@ def _shapes(situation: Situation, rows: Ints, choice: TrackChoice) -> list[Shape
     standing, passing = [*choice.standing, ()], [*choice.passing, ()]
     facts: Any = zip(*(column[rows].tolist() for column in columns), strict=True)
     return [
-        Shape._make(
-            (
-                *fact,
-                standing[row],
-                passing[row],
-                bool(standing[row + 1]),
-                bool(passing[row + 1]),
-                feeds[row],
-                awaits[row],
-            )
+        (
+            *fact,
+            standing[row],
+            passing[row],
+            bool(standing[row + 1]),
+            bool(passing[row + 1]),
+            feeds.get(row, ()),
+            awaits.get(row, ()),
+            turns.get(row, ()),
         )
         for row, fact in zip(rows.tolist(), facts, strict=True)
     ]
@@ -156,21 +166,13 @@ def _attach(operations: Records, name: str, first: Ints, count: Ints) -> tuple[I
     return expand(first, count)
 
 
-def _at_start(table: Ints, call: Ints, variants: Records) -> Ints:
-    """The latest of a table's times for the events that each operation's start is."""
-    arrival = np.where(variants["is_arrival"], table[call, ARRIVAL], NO_TIME)
-    return np.asarray(
-        np.maximum(arrival, np.where(variants["is_departure"], table[call, DEPARTURE], NO_TIME))
-    )
-
-
 def _set_windows(
     operations: Records, situation: Situation, call: Ints, variants: Records, origin: int
 ) -> None:
     calls = situation.calls
-    operations["fixed"] = _at_start(calls.fixed, call, variants) != NO_TIME
-    operations["planned"] = _at_start(calls.planned, call, variants) - origin
-    operations["earliest"] = np.maximum(_at_start(earliest_times(situation), call, variants), origin) - origin
+    operations["fixed"] = at_start(calls.fixed, call, variants) != NO_TIME
+    operations["planned"] = at_start(situation.worked_to.times, call, variants) - origin
+    operations["earliest"] = np.maximum(at_start(earliest_times(situation), call, variants), origin) - origin
     passing_now = ~variants["stands"] & ~variants["is_arrival"]
     latest = np.where(passing_now, situation.now - origin, NEVER)
     operations["latest"] = np.where(operations["fixed"], operations["earliest"], latest)
@@ -216,8 +218,12 @@ def _set_durations(operations: Records, situation: Situation, call: Ints, varian
 def _set_changes(
     operations: Records, situation: Situation, call: Ints, variants: Records, choice: TrackChoice
 ) -> None:
-    planned, track = situation.calls.planned_track[call], variants["track"]
+    """From the plan in force, where there is one."""
+    planned, track = situation.worked_to.track[call], variants["track"]
     other_track = (track != NONE) & (planned != NONE) & (track != planned)
-    other_stand = variants["is_arrival"] & (variants["stands"] != planned_stand(situation)[call])
-    operations["changes"] = (other_track.astype(np.int32) + other_stand) * ~operations["fixed"]
-    operations["suggested"] = (track == NONE) | (track == choice.suggested[call])
+    other_stand = variants["is_arrival"] & (variants["stands"] != expected_stand(situation)[call])
+    # To drop a stand that the timetable never had costs nothing.
+    unplanned = other_stand & (variants["stands"] | planned_stand(situation)[call])
+    operations["changes"] = (other_track.astype(np.int32) + unplanned) * ~operations["fixed"]
+    on_its_track = (track == NONE) | (track == choice.suggested[call])
+    operations["suggested"] = on_its_track & (unplanned | ~other_stand)

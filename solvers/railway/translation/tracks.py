@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, NONE, Flags, Ints, Situation
+from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, NONE, Flags, Ints, Situation, TrackLock
 from solvers.railway.translation.platforming import Platforming, Tracks
+
+_SLOWING_S = 180  # a train loses this much by running slower, sooner than by a stand
 
 
 class TrackChoice(NamedTuple):
@@ -14,7 +16,7 @@ class TrackChoice(NamedTuple):
 
     standing: list[Tracks]
     passing: list[Tracks]
-    suggested: Ints  # the fixed or planned track, else one that is free at the planned time
+    suggested: Ints  # the fixed, locked or planned track, else one that is free at the planned time
 
 
 def must_stand(situation: Situation) -> Flags:
@@ -27,17 +29,44 @@ def planned_stand(situation: Situation) -> Flags:
     return np.asarray(must_stand(situation) | (planned[:, DEPARTURE] > planned[:, ARRIVAL]))
 
 
+def expected_stand(situation: Situation) -> Flags:
+    """In the plan in force, or else the timetable; and where a lock holds the train for long."""
+    arrival, departure = situation.worked_to.times.T
+    held = situation.calls.held_to > departure + _SLOWING_S
+    return np.asarray(must_stand(situation) | (departure > arrival) | held)
+
+
+def unusable_locks(situation: Situation) -> list[TrackLock]:
+    """Those whose track lets the train neither stand nor pass, as its call allows."""
+    if not situation.locks.tracks:
+        return []
+    (standing, passing), obliged = _suitable_tracks(situation), must_stand(situation)
+    return [
+        lock
+        for lock in situation.locks.tracks
+        if not (
+            lock.track in standing[lock.call]
+            and situation.stations[situation.calls.station[lock.call]].can_stop
+        )
+        and (lock.track not in passing[lock.call] or obliged[lock.call])
+    ]
+
+
 def choose_tracks(situation: Situation, rows: Ints) -> TrackChoice:
     """For the calls in `rows`; the others are too far in the past to matter, but still need a track."""
     calls, obliged = situation.calls, must_stand(situation)
     standing, passing = _suitable_tracks(situation)
     begun = (calls.fixed != NO_TIME).any(axis=1)
-    times = np.where(calls.fixed != NO_TIME, calls.fixed, calls.planned)
+    times = np.where(calls.fixed != NO_TIME, calls.fixed, situation.worked_to.times)
     waiting = begun & (calls.fixed[:, DEPARTURE] == NO_TIME) & (calls.planned[:, DEPARTURE] != NO_TIME)
     times[waiting, DEPARTURE] = np.maximum(times[waiting, DEPARTURE], situation.now)
     stands = obliged | (times[:, DEPARTURE] > times[:, ARRIVAL])
 
-    suggested = np.where(begun, calls.fixed_track, calls.planned_track)
+    suggested = np.where(begun, calls.fixed_track, situation.worked_to.track)
+    for lock in situation.locks.tracks:
+        suggested[lock.call] = lock.track
+        for tracks in (standing, passing):
+            tracks[lock.call] = tuple(track for track in tracks[lock.call] if track == lock.track)
     for index in np.unique(calls.station[suggested == NONE]).tolist():
         station = situation.stations[index]
         if station.tracks:

@@ -15,7 +15,7 @@ from solvers.core.placing import AS_PLANNED
 from solvers.core.problem import NEVER, Problem
 from solvers.core.solutions import solution_of
 from solvers.core.workshop import new_workshop
-from solvers.railway.situation import ARRIVAL, Flags, Ints
+from solvers.railway.situation import ARRIVAL, DEPARTURE, Flags, Ints
 from solvers.railway.translation.connections import last_awaited
 from solvers.railway.translation.layout import Layout
 
@@ -41,8 +41,13 @@ def suggest_breaks(problem: Problem, layout: Layout) -> None:
         fits = (right == wanted * layout.variants["is_arrival"]) & (right == layout.variants["num_broken"])
         problem.operations["suggested"] = suggested & fits
 
+    # A plan in force has decided already for the feeders that it has too late.
+    worked = situation.worked_to.times
+    decided = (worked[feeder, ARRIVAL] > limit) & (situation.in_force is not None)
+    made = np.array([worked[c.onward, DEPARTURE] - worked[c.feeder, ARRIVAL] >= c.min_s for c in links])
+    may_break = ~(decided & made)
     certain = _soonest_arrivals(problem, layout)[feeder] > limit
-    breaking, budget = certain, Budget(time.monotonic() + _PATIENCE_S, 0, None, bool)
+    breaking, budget = (certain | decided) & may_break, Budget(time.monotonic() + _PATIENCE_S, 0, None, bool)
     for _ in range(_ROUNDS):
         suggest(breaking)
         try:
@@ -50,11 +55,11 @@ def suggest_breaks(problem: Problem, layout: Layout) -> None:
         except (Infeasible, OutOfTime):
             return  # the solve will come to the same, and say so
         # One that comes at the first second at which it may break was only waiting for that.
-        revised = certain | (arrival > limit + breaking)
+        revised = (certain | (arrival > limit + breaking)) & may_break
         if (revised == breaking).all():
             return
         breaking = revised
-    suggest(breaking | (arrival > limit))
+    suggest((breaking | (arrival > limit)) & may_break)
 
 
 def _soonest_arrivals(problem: Problem, layout: Layout) -> Ints:

@@ -1,0 +1,114 @@
+"""Runs any solver so that it leaves the plan in force only for a real gain.
+
+A short search of a long queue is never quite optimal, so a second one would always find something to
+reshuffle. Three things stop that. A plan that nothing has moved is not searched at all. No train is credited
+with running ahead of the plan in force, unless it has been set free, so a search can only win back what the
+news has cost. And each change has a price.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.core.pricing import revalued
+from solvers.core.search import improve
+from solvers.methods.catching_up import caught_up
+from solvers.methods.finishing import closed_up, finish
+from solvers.methods.goal import Goal
+from solvers.methods.task import Method, Standing, Task
+from solvers.railway.drift import gains_s, has_decisions
+from solvers.railway.situation import NO_TIME, Flags, Ints, Plan
+from solvers.railway.translation.narrowing import not_before
+
+_CATCHING_UP_GAINS = 3  # times `min_gain_s`, at one event
+_CATCHING_UP_SHARE, _SEARCHING_SHARE = 0.3, 0.96
+_MOST_OPERATIONS_PROVEN, _PROVING_MOVES, _PROVING_SHARE = 2000, 1000, 0.3
+
+
+def steadied(method: Method, task: Task) -> Standing:
+    goal = task.goal
+    assert goal is not None
+    situation, layout = goal.translation.situation, goal.translation.layout
+    in_force, priced = situation.worked_to, _with_priced_changes(task, goal)
+    gain_s = _CATCHING_UP_GAINS * goal.options.min_gain_s
+    start, plan = task.keep_order, layout.plan_of(task.keep_order)
+    if goal.options.reconsider is not None or _freed(goal, plan).any():
+        found = caught_up(priced.part(_CATCHING_UP_SHARE), layout, priced.keep_order, in_force.times, gain_s)
+        if found is not priced.keep_order:
+            start = closed_up(task, found)
+            plan = layout.plan_of(start)
+    if not _is_news(goal, plan):
+        return _bounded(task, Standing(start, task.lower_bound, 0, "finished"))
+
+    if has_decisions(situation):
+        floors = np.minimum(in_force.times, plan.times)
+        binds = (floors > situation.calls.planned) & ~_freed(goal, plan)[situation.calls.train, None]
+        standing = _search_near(
+            method, task, replace(priced, keep_order=start), np.where(binds, floors, NO_TIME)
+        )
+        return _bounded(task, standing)
+    # With only the timetable to leave, the search is the usual one, and keeps its bounds.
+    standing = method(task.part(_SEARCHING_SHARE) if task.budget.max_iterations is None else task)
+    found = revalued(priced.problem, standing.solution)
+    best = revalued(task.problem, priced.best_of([priced.keep_order, finish(priced, found)]))
+    unproven = standing.ended == "proof" and best.value > standing.lower_bound
+    return standing._replace(solution=best, ended="finished" if unproven else standing.ended)
+
+
+def _freed(goal: Goal, plan: Plan) -> Flags:
+    """By train: it already runs ahead of the plan in force, or is to be reconsidered."""
+    situation, named = goal.translation.situation, set(goal.options.reconsider or ())
+    freed = np.array([train.id in named for train in situation.trains], bool)
+    gained_s = gains_s(situation, plan, slowed=goal.options.save_energy)
+    freed[situation.calls.train[(gained_s > goal.options.min_gain_s).any(axis=1)]] = True
+    return freed
+
+
+def _is_news(goal: Goal, plan: Plan) -> bool:
+    situation, options = goal.translation.situation, goal.options
+    return bool(
+        _freed(goal, plan).any()
+        or (gains_s(situation, plan, slowed=options.save_energy) < -options.min_gain_s).any()
+        or goal.overrun_s(plan) > goal.overrun_s(situation.worked_to)
+        # No timetable is made to run early, so that has yet to be searched for.
+        or (situation.objective == "travel_time" and not has_decisions(situation))
+    )
+
+
+def _with_priced_changes(task: Task, goal: Goal) -> Task:
+    """A change costs what `min_gain_s` of lateness does, at a typical event."""
+    costs, rates = goal.translation.costs, task.problem.terms["rate"]
+    rates = rates[(rates > 0) & ((rates < costs.crew_rate) | (costs.crew_rate == 0))]
+    own = rates[rates >= costs.rank]  # the lesser ones only break ties
+    typical = np.median(own if len(own) else rates if len(rates) else [1])
+    cost, weights = int(goal.options.min_gain_s * typical), goal.weights.copy()
+    if len(own):  # or else it is weighed against the delay that breaks ties, in the core's value alone
+        weights[-1] = cost / (costs.rank * costs.scale)
+    problem = task.problem._replace(change_cost=task.problem.change_cost + cost)
+    return replace(
+        task,
+        problem=problem,
+        keep_order=revalued(problem, task.keep_order),
+        goal=replace(goal, weights=weights),
+    )
+
+
+def _search_near(method: Method, task: Task, priced: Task, floors: Ints) -> Standing:
+    assert priced.goal is not None
+    near = priced.within(not_before(priced.problem, priced.goal.translation.layout, floors))
+    standing = method(
+        near.reporting_to(task).part(_SEARCHING_SHARE if task.budget.max_iterations is None else 1)
+    )
+    best = near.best_of([near.keep_order, standing.solution])
+    best = revalued(task.problem, best) if best is near.keep_order else closed_up(task, best)
+    ended = "finished" if standing.ended == "proof" else standing.ended
+    return standing._replace(solution=best, lower_bound=task.lower_bound, ended=ended)
+
+
+def _bounded(task: Task, standing: Standing) -> Standing:
+    """What was proven near the plan in force holds nowhere else. A small problem is bounded afresh."""
+    best, bound = standing.solution, standing.lower_bound
+    if best.value > bound and len(task.problem.operations) <= _MOST_OPERATIONS_PROVEN:
+        budget = replace(task.part(_PROVING_SHARE).budget, max_iterations=_PROVING_MOVES)
+        bound = max(bound, improve(task.problem, task.outlook, best, budget).lower_bound)
+    return standing._replace(lower_bound=bound, ended="proof" if best.value <= bound else standing.ended)

@@ -1,0 +1,1 @@
+"""Why trains are late: each loss of time, the rule behind it, and the chain of causes back to its origin."""

@@ -1,0 +1,134 @@
+"""A plan set against the plan in force: what a dispatcher who accepts it has to change."""
+
+from functools import cached_property
+
+import numpy as np
+
+from solvers.railway.drift import to_come
+from solvers.railway.novelty import Novelty
+from solvers.railway.orders import find_decisions
+from solvers.railway.orders.wording import word_orders
+from solvers.railway.phrases import clock, duration, listing
+from solvers.railway.result import Differences, MovedTrain, Order, TrackMove
+from solvers.railway.situation import NO_TIME, NONE, Flags, Ints, Plan, Situation, Train
+
+
+class Comparer:
+    def __init__(self, situation: Situation, lead_s: int) -> None:
+        self._situation, self._novelty, self._lead_s = situation, Novelty(situation), lead_s
+        self._trains = {train.id: train for train in situation.trains}
+
+    def compare(self, plan: Plan, orders: list[Order]) -> Differences | None:
+        """Marks the plan's orders as new or not, and urgent. None where there is no plan in force."""
+        situation, withdrawn = self._situation, []
+        if self._novelty.in_force is not None:
+            decisions = find_decisions(situation, plan)
+            new, gone = self._novelty.new(plan, decisions), self._novelty.withdrawn(plan, decisions)
+            for order in orders:
+                order.new = bool(new[self._row(order)])
+            if gone.any():
+                withdrawn = [order for order in self._in_force if gone[self._row(order)]]
+        if self._lead_s and situation.now != NO_TIME:
+            for order in orders:
+                order.urgent = order.new and order.due.timestamp() < situation.now + self._lead_s
+        if situation.in_force is None:
+            return None
+        new_orders, trains = [order for order in orders if order.new], self._moved_trains(plan)
+        return Differences(
+            new_orders=new_orders,
+            withdrawn_orders=withdrawn,
+            trains=trains,
+            text=_summed_up(new_orders, withdrawn, trains),
+        )
+
+    @cached_property
+    def _in_force(self) -> list[Order]:
+        """Worded as withdrawn. Why a train was held is not known once the cause has gone."""
+        assert self._novelty.in_force is not None
+        given = word_orders(self._situation, self._situation.worked_to, self._novelty.in_force)
+        return [
+            order.model_copy(
+                update={"new": False, "reason": None, "lock": [], "text": self._withdrawal(order)}
+            )
+            for order in given
+        ]
+
+    def _withdrawal(self, order: Order) -> str:
+        situation, parts = self._situation, []
+        if order.until:
+            parts.append(f"held until {clock(int(order.until.timestamp()), situation.zone)}")
+        if order.waits_for:
+            parts.append(f"to wait for {listing(order.waits_for)}")
+        if order.goes_before:
+            parts.append(f"to go before {listing(order.goes_before)}")
+        if order.leaves_without:
+            parts.append(f"to leave without {listing(order.leaves_without)}")
+        if order.stand == "dropped":
+            parts.append("to run through")
+        if order.planned_track is not None:
+            parts.append(f"to use track {order.track}")
+        station = situation.stations[situation.calls.station[self._row(order)]].name
+        return f"At {station}, {order.train} is no longer {', or '.join(parts) or 'to wait'}."
+
+    def _row(self, order: Order) -> int:
+        stations, station = self._situation.stations, self._situation.calls.station
+        rows = self._trains[order.train].calls
+        own = zip(rows, station[rows.start : rows.stop].tolist(), strict=True)
+        return [row for row, at in own if stations[at].id == order.station][order.visit - 1]
+
+    def _moved_trains(self, plan: Plan) -> list[MovedTrain]:
+        situation, was = self._situation, self._situation.worked_to
+        shift_s = np.where(to_come(situation), plan.times - was.times, 0)
+        begun = (situation.calls.fixed != NO_TIME).any(axis=1)
+        rerouted = ~begun & (was.track != NONE) & (plan.track != was.track)
+        numbers = np.unique(situation.calls.train[shift_s.any(axis=1) | rerouted]).tolist()
+        moved = [self._moved(situation.trains[number], plan, shift_s, rerouted) for number in numbers]
+        return sorted(moved, key=lambda each: -abs(each.max_shift_s))
+
+    def _moved(self, train: Train, plan: Plan, shift_s: Ints, rerouted: Flags) -> MovedTrain:
+        situation, rows = self._situation, slice(train.calls.start, train.calls.stop)
+        stations = [situation.stations[at] for at in situation.calls.station[rows].tolist()]
+        shifts_s = shift_s[rows][situation.calls.planned[rows] != NO_TIME]
+        final_s, most_s = int(shifts_s[-1]), int(shifts_s[abs(shifts_s).argmax()])
+        first = stations[int((shift_s[rows].any(axis=1) | rerouted[rows]).argmax())]
+        tracks, clauses, places = [], [], []
+        for call in np.flatnonzero(rerouted[rows]).tolist():
+            now, was = (situation.tracks[each.track[rows][call]].id for each in (plan, situation.worked_to))
+            visit = sum(station is stations[call] for station in stations[: call + 1])
+            tracks.append(TrackMove(station=stations[call].id, visit=visit, track=now, was=was))
+            places.append(stations[call].name)
+        if final_s:
+            clauses.append(f"reaches {stations[-1].name} {_shift(final_s)}")
+        elif most_s:
+            clauses.append(f"runs up to {_shift(most_s)} from {first.name}, and ends as before")
+        if len(tracks) == 1:
+            clauses.append(f"uses track {tracks[0].track} instead of {tracks[0].was} at {places[0]}")
+        elif tracks:
+            clauses.append(f"uses other tracks at {listing(places)}")
+        return MovedTrain(
+            train=train.id,
+            station=first.id,
+            final_shift_s=final_s,
+            max_shift_s=most_s,
+            tracks=tracks,
+            text=f"{train.id} {'; it '.join(clauses)}.",
+        )
+
+
+def _shift(seconds: int) -> str:
+    return f"{duration(abs(seconds))} {'later' if seconds > 0 else 'earlier'}"
+
+
+def _summed_up(new: list[Order], withdrawn: list[Order], trains: list[MovedTrain]) -> str:
+    if not (new or withdrawn or trains):
+        return "The plan in force stands."
+    text = f"{len(new) or 'No'} new order{'s' * (len(new) != 1)}"
+    if num_urgent := sum(order.urgent for order in new):
+        text += f" ({num_urgent} urgent)"
+    if withdrawn:
+        text += f", {len(withdrawn)} withdrawn"
+    if trains:
+        text += (
+            f"; {len(trains)} train{' changes its' if len(trains) == 1 else 's change their'} times or tracks"
+        )
+    return text + "."

@@ -1,0 +1,54 @@
+"""The same operations with narrower windows, so that every solution is still one of the whole problem."""
+
+import numpy as np
+
+from solvers.core.problem import Problem, Records
+from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, NONE, Flags, Ints, Plan
+from solvers.railway.translation.layout import Layout
+from solvers.railway.translation.tracks import must_stand
+
+_BARRED_CHANGES = 3  # more than any other operation has, for whatever goes by changes alone
+
+
+def not_before(problem: Problem, layout: Layout, times: Ints) -> Problem:
+    """`times` is by call and event, with `NO_TIME` for no demand."""
+    operations = copy_of(problem.operations)
+    earliest = np.maximum(operations["earliest"], layout.starts_of(times))
+    operations["earliest"] = np.where(operations["fixed"], operations["earliest"], earliest)
+    return problem._replace(operations=operations)
+
+
+def frozen(
+    problem: Problem, layout: Layout, plan: Plan, until: int, pinned: Flags, loose: Flags | bool = False
+) -> Problem:
+    """All is as in the plan before `until`, and so are the `pinned` events after it.
+
+    A `loose` event that the plan has later may come before `until`.
+    """
+    calls, variants, call = layout.situation.calls, layout.variants, layout.call
+    exists = calls.planned != NO_TIME
+    soon = exists & (plan.times < until)
+    kept = (soon | pinned) & exists & (calls.fixed == NO_TIME)
+
+    def starting(events: Flags) -> Flags:
+        arrives = variants["is_arrival"] & events[call, ARRIVAL]
+        return np.asarray(arrives | (variants["is_departure"] & events[call, DEPARTURE]))
+
+    stands = must_stand(layout.situation) | (plan.times[:, DEPARTURE] > plan.times[:, ARRIVAL])
+    other_track = (variants["track"] != NONE) & (variants["track"] != plan.track[call])
+    is_kept = starting(kept)
+    barred = is_kept & (other_track | (variants["stands"] != stands[call]))
+
+    problem = not_before(problem, layout, np.where(kept, plan.times, np.where(soon | loose, NO_TIME, until)))
+    operations, start = problem.operations, layout.starts_of(plan.times)
+    operations["latest"][is_kept] = np.minimum(operations["latest"], start)[is_kept]
+    operations["twin"][is_kept] = np.flatnonzero(is_kept)
+    barred |= is_kept & (operations["latest"] < operations["earliest"])
+    operations["fixed"] |= starting(kept & soon) & ~barred
+    operations["latest"][barred] = operations["earliest"][barred] - 1
+    operations["changes"][barred] = _BARRED_CHANGES
+    return problem
+
+
+def copy_of(operations: Records) -> Records:
+    return operations.view(np.uint8).copy().view(operations.dtype)  # far quicker than field by field
