@@ -13,10 +13,10 @@ RUN useradd --system --uid 10001 railmend && install -d -o railmend /var/cache/r
 COPY --from=build /opt/railmend /opt/railmend
 # numba keeps kernels by processor model. Naming a generic one lets those compiled here serve on any host.
 ENV PATH=/opt/railmend/bin:$PATH NUMBA_CACHE_DIR=/var/cache/railmend NUMBA_CPU_NAME=generic
-USER railmend
-RUN python -c "from app.jobs.worker import warm_up; warm_up()"
+USER 10001
+RUN python -c "from app.jobs.preparing import warm_up; warm_up()"
 EXPOSE 8000
 ENTRYPOINT ["railmend"]
-# A container must listen beyond its own loopback, so `serve` refuses to start until whoever runs the image
-# adds --no-auth, as docker-compose.yml does.
+# A container must listen beyond its own loopback, so `serve` refuses to start until the database has an API
+# key, or whoever runs the image adds --no-auth, as docker-compose.yml does.
 CMD ["serve", "--host", "0.0.0.0"]

@@ -4,9 +4,19 @@ name: railmend
 x-railmend: &railmend
   build: .
   init: true
+  stop_grace_period: 25s
   environment:
     RAILMEND_DATABASE_URL: postgresql://railmend@postgres/railmend
     PGPASSWORD: ${POSTGRES_PASSWORD:-railmend}
+    RAILMEND_ALLOWED_HOSTS: ${RAILMEND_ALLOWED_HOSTS:-localhost,api}
+    # These come from the shell, or from a file .env beside this one.
+    RAILMEND_CORS_ORIGINS:
+    RAILMEND_KEEP_JOBS_DAYS:
+    RAILMEND_LOG_FORMAT:
+    RAILMEND_LOG_LEVEL:
+    RAILMEND_MAX_QUEUED_JOBS:
+    RAILMEND_RATE_LIMIT:
+    RAILMEND_WORKER_MEMORY_MB:
 
 services:
   postgres:
@@ -32,7 +42,7 @@ services:
 
   api:
     <<: *railmend
-    # The API has no access control, so its port is published on the host's loopback alone.
+    # Open until its first key is made, so its port is published on the host's loopback alone.
     command: [serve, --host, 0.0.0.0, --no-auth, --no-worker]
     restart: unless-stopped
     ports:
@@ -52,6 +62,11 @@ services:
     depends_on:
       migrate:
         condition: service_completed_successfully
+    healthcheck:
+      test: [CMD, python, -m, app.jobs.probe]
+      interval: 30s
+      timeout: 15s
+      start_period: 60s
 
 volumes:
   data:

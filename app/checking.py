@@ -1,8 +1,9 @@
 """A scenario and perhaps a plan, read together for `POST /v1/check` and `railmend check`."""
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from solvers.railway.faults import Fault, InvalidInput, faults_of
+from app.shapes import parse_as
+from solvers.railway.faults import Fault, InvalidInput
 from solvers.railway.reading import parse_scenario
 from solvers.railway.report import check_scenario
 from solvers.railway.result import CheckResult, PlanDocument
@@ -25,11 +26,11 @@ def check_document(document: object) -> CheckResult:
         document = dict(document)
         if (given := document.pop("plan", None)) is not None:
             try:
-                plan = PlanDocument.model_validate(given)
-            except ValidationError as error:
+                plan = parse_as(PlanDocument, given)
+            except InvalidInput as error:
                 faults = [
                     Fault(pointer="/plan" + fault.pointer, message=f"In the plan: {fault.message}")
-                    for fault in faults_of(error, given)
+                    for fault in error.faults
                 ]
     try:
         scenario = parse_scenario(document)

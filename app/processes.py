@@ -13,7 +13,16 @@ log = logging.getLogger(__name__)
 Process = subprocess.Popen[bytes]
 
 STOP_TIMEOUT_S = 20
-LONGEST_PAUSE_S = 10
+LONGEST_PAUSE_S = 5
+LOOK_S = 0.1
+
+
+def until_signalled() -> threading.Event:
+    """An event that SIGINT or SIGTERM sets."""
+    stopping = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stopping.set())
+    return stopping
 
 
 class Supervised:
@@ -47,9 +56,16 @@ class Supervised:
             self.process.wait()
         self._cut_tether()
 
+    def _look(self) -> None:
+        """Called a few times a second while the child lives."""
+
+    def _after_death(self) -> bool:
+        """Whether the cause lay outside the child, so that another may start at once."""
+        return False
+
     def _start(self) -> None:
-        self.process = self._spawn()
         self._started_at = time.monotonic()
+        self.process = self._spawn()
         # The pipe closes however we die, even by SIGKILL, and the shell then stops the child.
         signal_name = self._stop_signal.name.removeprefix("SIG")
         self._tether = subprocess.Popen(
@@ -67,16 +83,17 @@ class Supervised:
 
     def _watch(self) -> None:
         pause_s = 0.0
-        while not self._leaving.wait(0.2):
-            if self.process.poll() is None:
-                continue
-            self._cut_tether()
-            lived_long = time.monotonic() - self._started_at > 3 * LONGEST_PAUSE_S
-            pause_s = 0.1 if lived_long else min(2 * pause_s + 0.1, LONGEST_PAUSE_S)
-            if self._leaving.wait(pause_s):
-                return
-            log.warning("%s ended with status %d; starting it again", self._name, self.process.returncode)
+        while not self._leaving.wait(LOOK_S):
             try:
+                if self.process.poll() is None:
+                    self._look()
+                    continue
+                self._cut_tether()
+                sound = self._after_death() or time.monotonic() - self._started_at > 3 * LONGEST_PAUSE_S
+                pause_s = 0.1 if sound else min(2 * pause_s + 0.1, LONGEST_PAUSE_S)
+                if self._leaving.wait(pause_s):
+                    return
+                log.warning("%s ended with status %d; starting it again", self._name, self.process.returncode)
                 self._start()
             except Exception:
-                log.exception("%s could not be started", self._name)
+                log.exception("%s could not be kept running", self._name)

@@ -1,9 +1,8 @@
 """New weights for a stored front, for `POST /v1/jobs/{id}/rank`."""
 
-from pydantic import ValidationError
-
+from app.shapes import parse_as
 from solvers.objectives.panel import Panel
-from solvers.railway.faults import Fault, InvalidInput, faults_of
+from solvers.railway.faults import Fault, InvalidInput
 from solvers.railway.front import OpenFront
 from solvers.railway.front_documents import Ranking
 from solvers.railway.options import Options
@@ -27,10 +26,7 @@ class RankRequest(Input):
 
 def parse_rank_request(document: object) -> RankRequest:
     """Raises `InvalidInput`."""
-    try:
-        request = RankRequest.model_validate(document)
-    except ValidationError as error:
-        raise InvalidInput(faults_of(error, document)) from None
+    request = parse_as(RankRequest, document)
     if request.weights is None and request.panel is None:
         message = 'Give `weights`, as in {"weights": {"delay": 1, "late_trains": 3}}, or a `panel`.'
         raise InvalidInput([Fault(pointer="/weights", message=message)])

@@ -3,61 +3,78 @@
 import errno
 import ipaddress
 import logging
-import os
-import signal
 import socket
-import subprocess
-import sys
 import threading
 from contextlib import ExitStack
-from functools import partial
+from typing import Any
 
 import uvicorn
 
 from app.errors import SetupError
-from app.processes import Process, Supervised
+from app.jobs.minder import Minder
+from app.memory import keep_one_heap, touch_ahead
+from app.processes import until_signalled
 from app.settings import Settings
 from app.store.database import connect
+from app.store.keys import any_key
 from app.store.private import private_postgres
+from app.store.reaching import service_database
 from app.store.schema import migrate
 from solvers.collector import settle_in
 
 log = logging.getLogger(__name__)
 
+Address = tuple[socket.AddressFamily, socket.SocketKind, int, str, tuple[Any, ...]]
+
 
 def serve(settings: Settings, host: str, port: int, *, with_worker: bool, no_auth: bool) -> None:
     """Run until SIGINT or SIGTERM, then stop the API, the worker and Postgres, in that order."""
-    stopping = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stopping.set())
-
+    keep_one_heap()
+    stopping = until_signalled()
+    address = _resolve(host, port)
+    exposed = not _is_loopback(str(address[-1][0]))
+    if exposed and not no_auth:
+        _require_a_key(host, settings)
     with ExitStack() as stack:
-        listener = stack.enter_context(_listen(host, port, no_auth))  # first: the likeliest thing to fail
+        listener = stack.enter_context(_listen(host, port, address))  # first: the likeliest thing to fail
         url = settings.database_url
         if url is None:
             url = stack.enter_context(private_postgres(settings.data_dir, settings.postgres_bin))
             log.info("Data is kept in %s", settings.data_dir.expanduser().absolute())
         engine = connect(url)
         migrate(engine)
+        with engine.connect() as connection:
+            if exposed and not any_key(connection):
+                log.warning("The API has no access control: anyone who can reach this port can use it")
         engine.dispose()
         if with_worker:
-            stack.enter_context(Supervised("The worker", partial(_spawn_worker, url), signal.SIGTERM))
-        _Server(url, stopping).run([listener])
+            stack.enter_context(Minder(url, settings.worker_memory_mb))
+        _Server(url, settings, no_auth, stopping).run([listener])
     log.info("Stopped")
 
 
-def _listen(host: str, port: int, no_auth: bool) -> socket.socket:
+def _require_a_key(host: str, settings: Settings) -> None:
+    if settings.database_url or (settings.data_dir.expanduser() / "postgres").exists():
+        with service_database(settings, may_be_new=False) as engine, engine.connect() as connection:
+            if any_key(connection):
+                return
+    raise SetupError(
+        f"--host {host} would open the API to other machines, and it has no access control: there are no "
+        "API keys yet. Make one with `railmend keys create NAME --role dispatcher`; or, if a firewall or a "
+        "proxy that authenticates guards the port, add --no-auth."
+    )
+
+
+def _resolve(host: str, port: int) -> Address:
     try:
         # IPv4 first: clients of `localhost` expect it.
-        family, kind, protocol, _, address = min(socket.getaddrinfo(host, port, proto=socket.IPPROTO_TCP))
+        return min(socket.getaddrinfo(host, port, proto=socket.IPPROTO_TCP))
     except (OSError, UnicodeError) as error:
         raise SetupError(f"--host {host!r} is not an address of this machine: {error}.") from None
-    if not (no_auth or _is_loopback(str(address[0]))):
-        raise SetupError(
-            f"--host {host} would open the API to other machines, and it has no access control: there are "
-            "no API keys yet, and a later release will add them. Anyone who can reach the port could read, "
-            "start and cancel jobs. If a firewall or a proxy that authenticates guards it, add --no-auth."
-        )
+
+
+def _listen(host: str, port: int, resolved: Address) -> socket.socket:
+    family, kind, protocol, _, address = resolved
     listener = socket.socket(family, kind, protocol)  # asyncio turns off Nagle only if the protocol is named
     try:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -78,27 +95,26 @@ def _is_loopback(address: str) -> bool:
     return (getattr(parsed, "ipv4_mapped", None) or parsed).is_loopback
 
 
-def _spawn_worker(database_url: str) -> Process:
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", "app", "worker"],  # -P: not some other `app` in the current folder
-        env=os.environ | {"RAILMEND_DATABASE_URL": database_url},
-        stdin=subprocess.DEVNULL,
-        start_new_session=True,
-    )
-
-
 class _Server(uvicorn.Server):
-    def __init__(self, database_url: str, stopping: threading.Event) -> None:
+    def __init__(
+        self, database_url: str, settings: Settings, no_auth: bool, stopping: threading.Event
+    ) -> None:
         from app.api.application import create_app  # while the worker loads, not before
         from app.examples import EXAMPLES
         from solvers.railway.reading import parse_scenario
 
-        app = create_app(database_url)
+        app = create_app(database_url, settings, no_auth=no_auth)
+        app.openapi()  # which also readies every route
         parse_scenario(EXAMPLES[0].scenario)  # libraries load much on first use
         settle_in()
+        touch_ahead(heap_mb=12, objects_mb=12)
         self._watcher = app.state.resources.watcher
         self._stopping = stopping
-        super().__init__(uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5))
+        super().__init__(
+            uvicorn.Config(
+                app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=5
+            )
+        )
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
@@ -107,8 +123,6 @@ class _Server(uvicorn.Server):
         for listener in sockets or ():
             host, port = listener.getsockname()[:2]
             log.info("Listening on http://%s:%d (try /docs)", f"[{host}]" if ":" in host else host, port)
-            if not _is_loopback(host):
-                log.warning("The API has no access control: anyone who can reach this port can use it")
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._watcher.release()

@@ -6,12 +6,19 @@ from itertools import count
 import psycopg
 import pytest
 
+from app.jobs.preparing import warm_up
 from app.store.database import connect
 from app.store.private import private_postgres
 from app.store.schema import migrate
 
 TEMPLATE = "migrated"
 _numbers = count()
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """Before the processes start, or each would compile the kernels for itself."""
+    warm_up()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -70,6 +77,4 @@ def engine(database_url):
 @pytest.fixture(scope="session")
 def kernels():
     """Compiles the solver into its cache, so that no test's deadline, or child process, pays for that."""
-    from app.jobs.worker import warm_up
-
     warm_up()

@@ -14,12 +14,11 @@ from app.api.plans import OF_A_FRONT, get_plan
 from app.api.problems import Kind, Refusal, documented
 from app.api.resources import Resources, Shared
 from app.formats import json_text
-from app.store import documents
+from app.jobs.scenarios import scenario_of
 from solvers.advice.documents import Advice, NoSuchRun
 from solvers.advice.fleet import Fleet
 from solvers.railway.reading import read_situation
 from solvers.railway.result import PlanTrain
-from solvers.railway.scenario import Scenario
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["jobs"])
 
@@ -78,7 +77,5 @@ def _advised(shared: Resources, job_id: UUID, result: bytes, train: str, request
 
 @lru_cache(KEPT_OPEN)
 def _fleet(engine: Engine, job_id: UUID) -> Fleet:
-    with engine.connect() as connection:
-        stored = documents.require(connection, job_id, documents.SCENARIO)
-    scenario = Scenario.model_validate(json_text.parse(stored))
+    scenario = scenario_of(engine, job_id)
     return Fleet(scenario, read_situation(scenario))

@@ -3,7 +3,6 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Body
-from pydantic import ValidationError
 
 from app.api.bodies import UnparsedBodyRoute, described_by
 from app.api.examples import OPENAPI_EXAMPLES
@@ -11,11 +10,11 @@ from app.api.job_access import BODY
 from app.api.problems import Kind, Refusal, documented
 from app.api.resources import Shared
 from app.formats import json_text
+from app.shapes import parse_as
 from solvers.objectives.names import JUDGED
 from solvers.objectives.panel import Panel, PanelWeights
 from solvers.objectives.weighing import weigh
 from solvers.railway.analysis import Analysis, NoForecast, analyse
-from solvers.railway.faults import InvalidInput, faults_of
 from solvers.railway.reading import parse_scenario
 from solvers.railway.scenario import Options, Scenario
 
@@ -60,8 +59,4 @@ def analyse_scenario(
 @router.post("/weights", responses=documented(*BODY))
 def weigh_panel(body: Annotated[bytes, described_by(Panel), Body(examples=[INVENTED_PANEL])]) -> PanelWeights:
     """The weights that a panel's judgements give, with each step. The same panel fits `options.panel`."""
-    document = json_text.decode(body)
-    try:
-        return weigh(Panel.model_validate(document))
-    except ValidationError as error:
-        raise InvalidInput(faults_of(error, document)) from None
+    return weigh(parse_as(Panel, json_text.decode(body)))

@@ -4,33 +4,44 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from importlib.metadata import version
-from typing import Any
 
 from fastapi import FastAPI
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from app.api import (
     advice,
     analysis,
     check,
+    contract,
     driving_jobs,
     examples,
     exports,
+    graphs,
     health,
     imports,
     jobs,
     plans,
     problems,
+    sections,
+    service,
+    why,
 )
+from app.api.guards import add_guards
+from app.api.guards.gate import Gate
+from app.api.keyring import Keyring
+from app.api.metrics import Metrics
 from app.api.resources import Resources
 from app.api.solver import LazySolver, load_driving, load_search
 from app.jobs.fronts import Fronts
 from app.jobs.watcher import Watcher
+from app.settings import Settings
 from app.store.database import connect
+from app.web import add_console
 
 DESCRIPTION = """\
 A disrupted timetable goes in; a conflict-free plan comes out.
+
+Once the service has API keys, press **Authorize** and give one.
 
 To try it, open **POST /v1/jobs** and press **Execute**. Then give the answer's `id` to
 **GET /v1/jobs/{job_id}/plan**.
@@ -40,18 +51,25 @@ Later releases add fields to answers, so ignore those that you do not know.
 """
 
 
-def create_app(database_url: str) -> FastAPI:
+def create_app(database_url: str, settings: Settings | None = None, *, no_auth: bool = False) -> FastAPI:
+    settings = settings or Settings()
     engine = connect(database_url)
+    keyring = Keyring(connect(database_url))
+    gate = Gate(keyring, settings, no_auth=no_auth)
     watcher = Watcher(database_url, engine)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        listening = asyncio.create_task(watcher.listen())
+        with suppress(problems.Refusal):
+            await keyring.roll()
+        tasks = [asyncio.create_task(watcher.listen()), asyncio.create_task(gate.patrol())]
         yield
-        listening.cancel()
-        with suppress(asyncio.CancelledError):
-            await listening
+        for task in tasks:
+            task.cancel()
+            with suppress(asyncio.CancelledError):
+                await task
         engine.dispose()
+        keyring.engine.dispose()
 
     app = FastAPIOffline(
         title="railmend",
@@ -64,20 +82,33 @@ def create_app(database_url: str) -> FastAPI:
         swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
     app.state.resources = Resources(
-        engine, watcher, Fronts(engine), LazySolver(load_search), LazySolver(load_driving)
+        engine,
+        watcher,
+        Fronts(engine),
+        LazySolver(load_search),
+        LazySolver(load_driving),
+        settings,
+        Metrics(engine, keyring),
     )
     problems.answer_errors_with_problems(app)
-    for routes in (jobs, plans, exports, advice, check, analysis, imports, driving_jobs, examples, health):
+    for routes in (
+        jobs,
+        plans,
+        why,
+        graphs,
+        exports,
+        advice,
+        sections,
+        check,
+        analysis,
+        imports,
+        driving_jobs,
+        examples,
+        service,
+        health,
+    ):
         app.include_router(routes.router)
-    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
-    _label_problems(app.openapi())
+    add_console(app)
+    add_guards(app, gate, app.state.resources)
+    contract.complete(app)
     return app
-
-
-def _label_problems(schema: dict[str, Any]) -> None:
-    """FastAPI files every response under its route's media type. It keeps the schema that is changed here."""
-    for operations in schema["paths"].values():
-        for operation in operations.values():
-            for status, response in operation["responses"].items():
-                if int(status) >= 400:
-                    response["content"] = {problems.MEDIA_TYPE: response["content"].popitem()[1]}

@@ -7,9 +7,6 @@ from fastapi import Request, Response
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, PlainValidator
 
-from app.api.problems import Kind, Refusal
-from app.formats.json_text import MAX_BYTES, TooLarge
-
 
 def described_by(model: type[BaseModel]) -> PlainValidator:
     """Marks a `bytes` body as having this model's schema in OpenAPI."""
@@ -17,16 +14,6 @@ def described_by(model: type[BaseModel]) -> PlainValidator:
 
 
 class _UnparsedRequest(Request):
-    async def body(self) -> bytes:
-        if not hasattr(self, "_body"):
-            received = bytearray()
-            async for chunk in self.stream():
-                received += chunk
-                if len(received) > MAX_BYTES:
-                    raise Refusal(Kind.TOO_LARGE, str(TooLarge()))
-            self._body = bytes(received)
-        return self._body
-
     async def json(self) -> bytes:
         return await self.body()
 

@@ -6,7 +6,8 @@ from fastapi import APIRouter, Body
 
 from app.api.bodies import UnparsedBodyRoute, described_by
 from app.api.examples import OPENAPI_EXAMPLES
-from app.api.problems import Kind, documented
+from app.api.job_access import BODY
+from app.api.problems import documented
 from app.checking import CheckRequest, check_document
 from app.formats import json_text
 from solvers.railway.result import CheckResult
@@ -14,7 +15,7 @@ from solvers.railway.result import CheckResult
 router = APIRouter(prefix="/v1/check", tags=["check"], route_class=UnparsedBodyRoute)
 
 
-@router.post("", responses=documented(Kind.MALFORMED_JSON, Kind.TOO_LARGE, Kind.INVALID_INPUT))
+@router.post("", responses=documented(*BODY))
 def check(
     body: Annotated[bytes, described_by(CheckRequest), Body(openapi_examples=OPENAPI_EXAMPLES)],
 ) -> CheckResult:

@@ -63,7 +63,7 @@ def create_driving_job(
     text = json_text.as_utf8(run)
     document = json_text.parse(text)
     parse_request(document)
-    job = submit(shared.engine, DRIVING, {documents.REQUEST: text}, document, idempotency_key)
+    job = submit(shared, DRIVING, {documents.REQUEST: text}, document, idempotency_key)
     response.headers["Location"] = request.url_for("get_driving_job", job_id=job.id).path
     return Job.of(job)
 

@@ -36,7 +36,9 @@ async def list_examples() -> ExampleList:
 @router.get(
     "/{example_id}", response_model=Scenario, responses=documented(Kind.NOT_FOUND, Kind.INVALID_PARAMETER)
 )
-async def get_example(example_id: Annotated[str, Path(examples=list(_SCENARIOS))]) -> Response:
+async def get_example(
+    example_id: Annotated[str, Path(description="The example's `id`.", examples=list(_SCENARIOS))],
+) -> Response:
     """One example's scenario alone."""
     if example_id not in _SCENARIOS:
         raise Refusal(

@@ -13,7 +13,7 @@ from app.api.resources import Shared
 from app.formats import json_text
 from app.formats.exports.exporter import export_plan
 from app.formats.exports.kinds import MEDIA_TYPES, SUFFIXES, ExportFormat
-from app.store import documents
+from app.jobs.scenarios import posted_scenario
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["jobs"])
 
@@ -43,7 +43,4 @@ async def get_export(
 
 
 def _exported(engine: Engine, job_id: UUID, result: bytes, format: ExportFormat) -> bytes:
-    with engine.connect() as connection:
-        scenario = documents.read(connection, job_id, documents.SCENARIO)
-    assert scenario is not None
-    return export_plan(json_text.decode(scenario), json_text.decode(result), format)
+    return export_plan(posted_scenario(engine, job_id), json_text.decode(result), format)

@@ -5,7 +5,7 @@ from typing import Literal
 from fastapi import APIRouter
 from pydantic import BaseModel
 
-from app.api.problems import Kind, Refusal, documented
+from app.api.problems import NOT_MIGRATED, Kind, Refusal, documented
 from app.api.resources import Shared
 from app.jobs.queue import has_live_worker
 from app.store.schema import is_migrated
@@ -30,7 +30,7 @@ def get_readiness(shared: Shared) -> Health:
     """A job can run: the database is migrated, and a worker is alive with its solver loaded."""
     with shared.engine.connect() as connection:
         if not is_migrated(connection):
-            raise Refusal(Kind.NOT_READY, "The database is not migrated. Run `railmend migrate`.")
+            raise Refusal(Kind.NOT_READY, NOT_MIGRATED)
         if not has_live_worker(connection):
             detail = "No worker is ready; a first start compiles the solver. Jobs wait in the queue."
             raise Refusal(Kind.NOT_READY, detail)

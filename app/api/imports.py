@@ -9,7 +9,6 @@ from anyio import to_thread
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 from starlette.datastructures import FormData, UploadFile
-from starlette.types import Message
 
 from app.api.problems import Kind, Refusal, documented
 from app.formats.timetables import limits
@@ -77,26 +76,8 @@ async def create_import(request: Request) -> Response:
         raise Refusal(Kind.BAD_REQUEST, "Send multipart/form-data, as `curl -F files=@timetable.csv` does.")
     if request.query_params:
         raise Refusal(Kind.BAD_REQUEST, "The options of an import are fields of its form, not of the URL.")
-    async with _bounded(request).form(max_files=limits.MAX_FILES) as form:
+    async with request.form(max_files=limits.MAX_FILES) as form:
         return Response(await to_thread.run_sync(_imported, form), media_type="application/json")
-
-
-def _bounded(request: Request) -> Request:
-    """Starlette would spool uploads of any size to the disk."""
-    refusal = Refusal(Kind.TOO_LARGE, f"The files are over {limits.MAX_FILE_BYTES // limits.MIB} MiB.")
-    stated, received = request.headers.get("Content-Length", ""), 0
-    if stated.isdecimal() and int(stated) > limits.MAX_FILE_BYTES:
-        raise refusal
-
-    async def receive() -> Message:
-        nonlocal received
-        message = await request.receive()
-        received += len(message.get("body", b""))
-        if received > limits.MAX_FILE_BYTES:
-            raise refusal
-        return message
-
-    return Request(request.scope, receive)
 
 
 def _imported(form: FormData) -> bytes:

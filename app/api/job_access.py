@@ -2,15 +2,15 @@
 
 import hashlib
 import json
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 from uuid import UUID
 
 from anyio import to_thread
 from fastapi import Depends, Header, Path, Query, Request, Response
-from sqlalchemy import Engine
 
+from app.api.compression import accepts_gzip
 from app.api.problems import Kind, Refusal, documented
 from app.api.resources import Resources
 from app.jobs import queue
@@ -23,11 +23,13 @@ ONE_JOB = (*ANYWHERE, Kind.JOB_NOT_FOUND)
 BODY = (Kind.MALFORMED_JSON, Kind.TOO_LARGE, Kind.INVALID_INPUT)
 SUBMISSION: dict[int | str, dict[str, Any]] = {
     202: {"headers": {"Location": {"description": "The job's path.", "schema": {"type": "string"}}}},
-    **documented(*BODY, Kind.IDEMPOTENCY_CONFLICT, *ANYWHERE),
+    **documented(*BODY, Kind.IDEMPOTENCY_CONFLICT, Kind.QUEUE_FULL, *ANYWHERE),
 }
 
 
-async def _job_id(job_id: Annotated[str, Path(json_schema_extra={"format": "uuid"})]) -> UUID:
+async def _job_id(
+    job_id: Annotated[str, Path(description="The job's id.", json_schema_extra={"format": "uuid"})],
+) -> UUID:
     try:
         return UUID(job_id)
     except ValueError:
@@ -50,10 +52,27 @@ IdempotencyKey = Annotated[
 ]
 
 
-def submit(engine: Engine, kind: str, inputs: dict[str, bytes], document: object, key: str | None) -> JobRow:
-    """`document` is the request's body, decoded and free of faults."""
+@contextmanager
+def room_in_queue(shared: Resources) -> Iterator[int]:
+    """Yields how many jobs may wait, and refuses the request if the block finds that many."""
+    most = shared.settings.max_queued_jobs
     try:
-        return queue.submit(engine, kind, inputs, key, _fingerprint(document) if key else None)
+        yield most
+    except queue.QueueFull:
+        detail = (
+            f"The queue is full: RAILMEND_MAX_QUEUED_JOBS is {most}. Nothing was stored; try again shortly."
+        )
+        raise Refusal(Kind.QUEUE_FULL, detail, headers={"Retry-After": "5"}) from None
+
+
+def submit(
+    shared: Resources, kind: str, inputs: dict[str, bytes], document: object, key: str | None
+) -> JobRow:
+    """`document` is the request's body, decoded and free of faults."""
+    fingerprint = _fingerprint(document) if key else None
+    try:
+        with room_in_queue(shared) as most:
+            return queue.submit(shared.engine, kind, inputs, key, fingerprint, max_queued=most)
     except queue.KeyConflict as conflict:
         detail = (
             f"The key {quoted(key)} made job {conflict.job_id} from another request. "
@@ -92,7 +111,7 @@ def found(job_id: UUID, job: JobRow | None, kind: str | None = None) -> JobRow:
 
 async def stored_document(shared: Resources, request: Request, job_id: UUID, name: str) -> Response | None:
     """As it was stored, and still gzipped for a client that accepts that."""
-    as_gzip = _accepts_gzip(request.headers.get("Accept-Encoding", ""))
+    as_gzip = accepts_gzip(request.headers.get("Accept-Encoding", ""))
 
     def fetch() -> bytes | None:
         with shared.engine.connect() as connection:
@@ -104,7 +123,7 @@ async def stored_document(shared: Resources, request: Request, job_id: UUID, nam
 
 def made_document(request: Request, document: bytes) -> Response:
     """Sent as a stored one is. Call it off the event loop."""
-    as_gzip = _accepts_gzip(request.headers.get("Accept-Encoding", ""))
+    as_gzip = accepts_gzip(request.headers.get("Accept-Encoding", ""))
     return _json_response(documents.pack(document) if as_gzip else document, as_gzip)
 
 
@@ -124,8 +143,3 @@ def _not_found(job_id: str) -> Refusal:
 def _fingerprint(document: object) -> bytes:
     """The same for the same values, however a retry lays them out. Stored, so it must never change."""
     return hashlib.sha256(json.dumps(document, sort_keys=True, separators=(",", ":")).encode()).digest()
-
-
-def _accepts_gzip(accept_encoding: str) -> bool:
-    offer = re.search(r"(?:^|,)\s*gzip\s*(?:;\s*q=([0-9.]+))?\s*(?:,|$)", accept_encoding, re.IGNORECASE)
-    return offer is not None and (offer[1] is None or offer[1].strip("0.") != "")

@@ -21,14 +21,17 @@ class Job(BaseModel):
     )
     status: Status = Field(description="The last three are final.")
     reason: str | None = Field(
-        description="Why it failed (`infeasible`, `no_plan_in_time`, `worker_lost`, `internal_error`) or was "
-        "cancelled (`cancelled`); else null. A driving job may also fail with `too_little_time`, "
-        "`times_not_met`, `speed_not_reachable`, `no_run_found`, `stopped` or `invalid_input`. Later "
-        "releases may add reasons.",
+        description="Why it failed (`infeasible`, `locks_not_met`, `no_plan_in_time`, `worker_lost`, "
+        "`out_of_memory`, `hung`, `internal_error`) or was cancelled (`cancelled`, `superseded`); else null. "
+        "A driving job may also fail with `too_little_time`, `times_not_met`, `speed_not_reachable`, "
+        "`no_run_found`, `stopped` or `invalid_input`. Later releases may add reasons.",
         examples=[None],
     )
     detail: str | None = Field(description="The reason, as a sentence.", examples=[None])
     trains: list[str] = Field(description="The trains that the reason concerns.", examples=[[]])
+    locks: list[str] = Field([], description="The locks that cannot be met: ids, or `/locks/N`.")
+    successor: UUID | None = Field(None, description="The job that superseded it.", examples=[None])
+    section_id: UUID | None = Field(None, description="Of a proposal or a what-if.", examples=[None])
     objective: BoundedValue | None = Field(description="Of the best plan so far; null while there is none.")
     energy_kwh: float | None = Field(description="Of a driving job's run.", examples=[None])
     earliest_arrival_s: float | None = Field(
@@ -49,6 +52,9 @@ class Job(BaseModel):
             reason=row.reason,
             detail=explanation.get("detail"),
             trains=explanation.get("trains", []),
+            locks=explanation.get("locks", []),
+            successor=explanation.get("successor"),
+            section_id=row.section_id,
             objective=(row.summary or {}).get("objective"),
             energy_kwh=(row.summary or {}).get("energy_kwh"),
             earliest_arrival_s=explanation.get("earliest_arrival_s"),

@@ -44,7 +44,7 @@ def create_job(
     text = json_text.as_utf8(scenario)
     document = json_text.parse(text)
     parse_scenario(document)
-    job = submit(shared.engine, queue.DISPATCH, {documents.SCENARIO: text}, document, idempotency_key)
+    job = submit(shared, queue.DISPATCH, {documents.SCENARIO: text}, document, idempotency_key)
     response.headers["Location"] = request.url_for("get_job", job_id=job.id).path
     return Job.of(job)
 

@@ -1,4 +1,4 @@
-"""/v1/jobs/{id}/plan, /front and /rank: what a dispatch job made."""
+"""/v1/jobs/{id}/scenario, /plan, /front and /rank: what a dispatch job solved, and what it made."""
 
 from typing import Annotated
 from uuid import UUID
@@ -24,16 +24,20 @@ from app.api.resources import Resources, Shared
 from app.formats import json_text
 from app.jobs.fronts import asks_for_front
 from app.jobs.queue import DISPATCH
+from app.jobs.scenarios import scenario_of
 from app.ranking import RankRequest, parse_rank_request, ranked
 from app.store import documents
 from solvers.railway.front import UnknownPoint
 from solvers.railway.front_documents import Front, Ranking
+from solvers.railway.past import with_past_as_actuals
 from solvers.railway.result import Result
+from solvers.railway.scenario import Scenario
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["jobs"], route_class=UnparsedBodyRoute)
 
 OF_A_FRONT = (Kind.FRONT_NOT_READY, Kind.NO_FRONT, *ONE_JOB)
 NOT_ASKED_FOR = "The job's scenario did not ask for a front. List two or more objectives in `options.front`."
+ACCEPTED_EARLY = "The job's plan was accepted before it had a front. Ask for a new proposal."
 
 
 @router.get(
@@ -61,6 +65,16 @@ async def get_plan(
     if answer := await stored_document(shared, request, job_id, documents.PLAN):
         return answer
     raise Refusal(Kind.NO_PLAN, why_ended(job))
+
+
+@router.get("/scenario", response_model=Scenario, responses=documented(*ONE_JOB))
+async def get_job_scenario(job_id: JobId, shared: Shared, request: Request) -> Response:
+    """What the job solves, with its whole past as actuals. It is a valid body for **POST /v1/jobs**."""
+    job = await job_of_kind(job_id, DISPATCH, shared, request)
+    # A section stores it so.
+    if job.section_id and (answer := await stored_document(shared, request, job_id, documents.SCENARIO)):
+        return answer
+    return await to_thread.run_sync(_scenario_with_past, job_id, shared, request)
 
 
 @router.get("/front", response_model=Front, responses=documented(*OF_A_FRONT))
@@ -101,7 +115,13 @@ async def _await_front(job_id: UUID, wait: float, shared: Resources, request: Re
     if job.status != "succeeded":
         raise Refusal(Kind.NO_FRONT, why_ended(job))
     if "num_points" not in (job.summary or {}):
-        raise Refusal(Kind.NO_FRONT, NOT_ASKED_FOR)
+        asked = await to_thread.run_sync(asks_for_front, shared.engine, job_id)
+        raise Refusal(Kind.NO_FRONT, ACCEPTED_EARLY if asked else NOT_ASKED_FOR)
+
+
+def _scenario_with_past(job_id: UUID, shared: Resources, request: Request) -> Response:
+    scenario = with_past_as_actuals(scenario_of(shared.engine, job_id))
+    return made_document(request, scenario.model_dump_json(exclude_unset=True).encode())
 
 
 def _point_result(job_id: UUID, point: str, shared: Resources, request: Request) -> Response:

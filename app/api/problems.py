@@ -13,6 +13,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.routing import Match
+from starlette.types import Scope
 
 from app.formats.json_text import MalformedJson, TooLarge
 from app.store.database import DATABASE_AWAY, cause_of
@@ -21,7 +22,9 @@ from solvers.railway.faults import Fault, InvalidInput, pointer, printable, quot
 log = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
+OTHER_PACKINGS = ("br", "compress", "deflate", "zstd")
 OUTAGE_LOG_GAP_S = 10
+NOT_MIGRATED = "The database is not migrated. Run `railmend migrate`."
 
 _outage_logged_at = -math.inf
 
@@ -44,10 +47,18 @@ class Kind(Enum):
 
     BAD_REQUEST = 400, "The request cannot be read"
     MALFORMED_JSON = 400, "The body is not JSON"
+    KEY_REQUIRED = 401, "The request has no API key"
+    KEY_NOT_VALID = 401, "The API key is unknown or revoked"
+    ROLE_TOO_LOW = 403, "The key may only read"
+    HOST_NOT_ALLOWED = 403, "With no keys, the service does not answer to this host name"
+    CROSS_SITE_WRITE = 403, "With no keys, another site's page may change nothing"
     NOT_FOUND = 404, "There is no such path"
     JOB_NOT_FOUND = 404, "There is no such job"
     POINT_NOT_FOUND = 404, "The front has no such point"
     TRAIN_NOT_FOUND = 404, "The plan has no such train"
+    SECTION_NOT_FOUND = 404, "There is no such section"
+    DISRUPTION_NOT_FOUND = 404, "The section has no such disruption"
+    LOCK_NOT_FOUND = 404, "The section has no such lock"
     METHOD_NOT_ALLOWED = 405, "The path does not take this method"
     IDEMPOTENCY_CONFLICT = 409, "The idempotency key came before with another body"
     PLAN_NOT_READY = 409, "The job has no plan yet"
@@ -58,9 +69,15 @@ class Kind(Enum):
     NO_RESULT = 409, "The job ended without a result"
     JOB_ENDED = 409, "The job has already ended"
     TRAIN_NOT_RUNNING = 409, "The train has finished, or is cancelled"
+    STALE_REVISION = 409, "The section has moved on since that revision"
+    NOT_A_PROPOSAL = 409, "The job is not a proposal for the section as it stands"
+    PROPOSAL_OVERTAKEN = 409, "The newest reports leave the proposal no valid plan"
     TOO_LARGE = 413, "The body is too large"
     INVALID_INPUT = 422, "The document has faults"
     INVALID_PARAMETER = 422, "A parameter has faults"
+    QUEUE_FULL = 429, "Too many jobs are waiting"
+    RATE_LIMITED = 429, "The client sends too many requests"
+    BUSY = 429, "Too many large bodies are being read"
     INTERNAL_ERROR = 500, "A fault in railmend"
     DATABASE_UNAVAILABLE = 503, "The database cannot be used"
     NOT_READY = 503, "The solver cannot run yet"
@@ -77,8 +94,10 @@ class Refusal(HTTPException):
     def __init__(
         self, kind: Kind, detail: str, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
     ) -> None:
-        worth_retrying = kind.status == 503 or kind.name.endswith("_NOT_READY")
-        super().__init__(kind.status, detail, {"Retry-After": "1"} if worth_retrying else headers)
+        worth_retrying = kind.status in (429, 503) or kind.name.endswith("_NOT_READY")
+        retry = {"Retry-After": "1"} if worth_retrying else {}
+        super().__init__(kind.status, detail, {**retry, **(headers or {})})
+        self.kind = kind
         self.problem = Problem(
             type=f"urn:railmend:problem:{kind.slug}",
             title=kind.title,
@@ -86,6 +105,14 @@ class Refusal(HTTPException):
             detail=detail,
             faults=list(faults),
         )
+
+    def answer(self, scope: Scope) -> Response:
+        state = scope.setdefault("state", {})
+        state["problem"] = self.kind.slug  # for the log
+        headers = dict(self.headers or {})
+        if "request_id" in state:  # a 500 is sent from outside all our middleware
+            headers["X-Request-ID"] = state["request_id"]
+        return Response(self.problem.model_dump_json(), self.status_code, headers, MEDIA_TYPE)
 
 
 def documented(*kinds: Kind) -> dict[int | str, dict[str, Any]]:
@@ -106,8 +133,7 @@ def answer_errors_with_problems(app: FastAPI) -> None:
 
 
 async def _answer(request: Request, error: Exception) -> Response:
-    refusal = _refusal_for(request, error)
-    return Response(refusal.problem.model_dump_json(), refusal.status_code, refusal.headers, MEDIA_TYPE)
+    return _refusal_for(request, error).answer(request.scope)
 
 
 def _refusal_for(request: Request, error: Exception) -> Refusal:
@@ -115,8 +141,12 @@ def _refusal_for(request: Request, error: Exception) -> Refusal:
     match error:
         case Refusal():
             return error
-        case TooLarge() | HTTPException(status_code=413):
-            return Refusal(Kind.TOO_LARGE, str(TooLarge()))
+        case TooLarge():
+            return Refusal(Kind.TOO_LARGE, str(error))
+        case MalformedJson() if (packing := request.headers.get("content-encoding")) in OTHER_PACKINGS:
+            return Refusal(
+                Kind.MALFORMED_JSON, f"The body is packed with {packing}. Send it plain or gzipped."
+            )
         case MalformedJson():
             return Refusal(Kind.MALFORMED_JSON, str(error))
         case InvalidInput():
@@ -133,20 +163,20 @@ def _refusal_for(request: Request, error: Exception) -> Refusal:
             detail = f"{path} takes {allowed}, not {request.method}."
             return Refusal(Kind.METHOD_NOT_ALLOWED, detail, headers={"Allow": allowed})
         case HTTPException():
-            return Refusal(Kind.BAD_REQUEST, error.detail)
+            return Refusal(Kind.BAD_REQUEST, printable(error.detail, 500))
         case _ if isinstance(error, DATABASE_AWAY):
-            _log_outage(error)
-            return Refusal(Kind.DATABASE_UNAVAILABLE, "The database is away. Try again shortly.")
+            return outage(cause_of(error))
     # Starlette raises the error again once this is sent, and the server logs it.
     return Refusal(Kind.INTERNAL_ERROR, "The request met a fault in railmend. The log has the details.")
 
 
-def _log_outage(error: Exception) -> None:
-    """Once in a while: every poll of every client meets the same outage."""
+def outage(cause: str) -> Refusal:
+    """The cause is logged once in a while: every poll of every client meets the same outage."""
     global _outage_logged_at
     if time.monotonic() - _outage_logged_at > OUTAGE_LOG_GAP_S:
         _outage_logged_at = time.monotonic()
-        log.warning("The database cannot be used: %s", cause_of(error))
+        log.warning("The database cannot be used: %s", cause)
+    return Refusal(Kind.DATABASE_UNAVAILABLE, "The database is away. Try again shortly.")
 
 
 def _methods_of(request: Request) -> list[str]:

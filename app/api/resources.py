@@ -6,9 +6,11 @@ from typing import Annotated
 from fastapi import Depends, Request
 from sqlalchemy import Engine
 
+from app.api.metrics import Metrics
 from app.api.solver import LazySolver
 from app.jobs.fronts import Fronts
 from app.jobs.watcher import Watcher
+from app.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,8 @@ class Resources:
     fronts: Fronts
     solver: LazySolver
     driving_solver: LazySolver
+    settings: Settings
+    metrics: Metrics
 
 
 async def _resources(request: Request) -> Resources:

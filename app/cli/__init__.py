@@ -1,17 +1,22 @@
 """The `railmend` command. Each command imports what it needs itself, so that `--help` is quick."""
 
+import gc
 import io
 import logging
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer.core import TyperCommand
 
+from app.cli import solve_flags as flag
+from app.cli.backups import backup, restore
 from app.cli.drive import drive
 from app.cli.exits import Exit, Refused
+from app.cli.keys import keys_cli
+from app.cli.plot import plot
+from app.cli.submit import submit
 from app.cli.timetables import export_plan, import_timetable
 from app.errors import SetupError
 
@@ -47,46 +52,19 @@ def railmend(
     """Real-time railway dispatch adjustment: a disrupted timetable in, a conflict-free plan out."""
 
 
-class _ListingNames(TyperCommand):
-    """Its help ends with the names that a scenario takes, which are looked up only when it is shown."""
-
-    def format_epilog(self, ctx: Any, formatter: Any) -> None:
-        from app.cli.flags import choices
-
-        with formatter.section("Names"):
-            formatter.write_dl(
-                [(f"--{name}", ", ".join(choices(name))) for name in ("solver", "objective", "front")]
-            )
-
-
-@cli.command(cls=_ListingNames)
+@cli.command(cls=flag.ListingNames)
 def solve(
-    file: Annotated[Path, typer.Argument(help="A scenario: .json, .json.gz, or - for standard input.")],
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Where to write the result; - prints it."),
-    ] = None,
-    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Default: 2.")] = None,
-    solver: Annotated[str | None, typer.Option(metavar="NAME", help="Default: auto.")] = None,
-    objective: Annotated[str | None, typer.Option(metavar="NAME", help="Default: delay.")] = None,
-    weights: Annotated[
-        str | None,
-        typer.Option(metavar="NAME=N,...", help="For the objective `weighted`, and to recommend a point."),
-    ] = None,
-    front: Annotated[
-        str | None,
-        typer.Option(metavar="NAME,NAME,...", help="Find the trade-offs between these objectives."),
-    ] = None,
-    front_output: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Where to write the front; - prints it.")
-    ] = None,
-    points_dir: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="A new folder for the result of each of its points.")
-    ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Default: 0.")] = None,
-    max_iterations: Annotated[
-        int | None, typer.Option(metavar="N", help="With the same seed, gives the same plan.")
-    ] = None,
+    file: flag.ScenarioFile,
+    output: flag.ResultFile = None,
+    time_limit: flag.TimeLimit = None,
+    solver: flag.Solver = None,
+    objective: flag.Objective = None,
+    weights: flag.Weights = None,
+    front: flag.FrontNames = None,
+    front_output: flag.FrontFile = None,
+    points_dir: flag.PointsDir = None,
+    seed: flag.Seed = None,
+    max_iterations: flag.MaxIterations = None,
     format: Annotated[Format, typer.Option(help="Of both the input and the output.")] = Format.SCENARIO,
 ) -> None:
     """Find a conflict-free plan for a scenario. Needs no server.
@@ -95,18 +73,11 @@ def solve(
 
     Exit status: 0 a plan was found, 2 bad input, 3 no plan.
     """
-    from app.cli.solving import Destinations, solve_file
+    given = flag.given_flags(locals())
 
-    flags = {
-        "time_limit_s": time_limit,
-        "solver": solver,
-        "objective": objective,
-        "weights": weights,
-        "front": front,
-        "seed": seed,
-        "max_iterations": max_iterations,
-    }
-    given: dict[str, object] = {name: value for name, value in flags.items() if value is not None}
+    from app.cli.saving import Destinations
+    from app.cli.solving import solve_file
+
     solve_file(file, Destinations(output, front_output, points_dir), given, displib=format is Format.DISPLIB)
 
 
@@ -129,9 +100,12 @@ def check(
         raise typer.Exit(Exit.CONFLICTS)
 
 
+cli.command(cls=flag.ListingNames)(submit)
 cli.command("import")(import_timetable)
 cli.command("export")(export_plan)
+cli.command()(plot)
 cli.command()(drive)
+cli.add_typer(keys_cli, name="keys")
 
 
 @cli.command()
@@ -144,7 +118,10 @@ def serve(
     ] = None,
     worker: Annotated[bool, typer.Option(help="Whether to run a worker beside the API.")] = True,
     no_auth: Annotated[
-        bool, typer.Option("--no-auth", help="Allow a --host beyond loopback, open to all who can reach it.")
+        bool,
+        typer.Option(
+            "--no-auth", help="While there are no keys, allow any --host, open to all who reach it."
+        ),
     ] = False,
 ) -> None:
     """Run the API, a worker and a private Postgres.
@@ -153,11 +130,12 @@ def serve(
     """
     if sys.platform == "win32":
         raise SetupError("`railmend serve` needs Linux or macOS. On Windows, use WSL or Docker.")
+    from app.logs import start_logging
     from app.serve import serve
     from app.settings import Settings
 
-    _start_logging()
     settings = Settings() if data_dir is None else Settings(data_dir=data_dir)
+    start_logging(settings)
     if data_dir and settings.database_url:
         logging.getLogger("app").warning("--data-dir is not used, since RAILMEND_DATABASE_URL is set")
     serve(settings, host, port, with_worker=worker, no_auth=no_auth)
@@ -167,10 +145,12 @@ def serve(
 def worker() -> None:
     """Run jobs from the database at RAILMEND_DATABASE_URL."""
     from app.jobs.worker import run_worker
+    from app.logs import start_logging
     from app.settings import Settings
 
-    _start_logging()
-    run_worker(Settings().required_database_url())
+    settings = Settings()
+    start_logging(settings)
+    run_worker(settings.required_database_url())
 
 
 @cli.command()
@@ -184,15 +164,12 @@ def migrate() -> None:
     print("The database has been migrated." if changed else "The database was already up to date.")
 
 
-def _start_logging() -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
-    logging.getLogger("app").setLevel(logging.INFO)
-    # Both repeat, at length, each failure to connect; the worker reports an outage once.
-    for name in ("procrastinate", "psycopg.pool"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
+cli.command()(backup)
+cli.command()(restore)
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # imports make few cycles, and looking for them takes a tenth of the start
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a station's name must not crash a terminal that lacks it
             stream.reconfigure(errors="backslashreplace")

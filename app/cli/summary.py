@@ -4,7 +4,15 @@ from collections.abc import Sequence
 
 from solvers.railway.faults import printable
 from solvers.railway.front_documents import Front
-from solvers.railway.result import BrokenConnection, CheckResult, CrewOverrun, Result, Totals
+from solvers.railway.result import (
+    BrokenConnection,
+    CheckResult,
+    CrewOverrun,
+    Differences,
+    Order,
+    Result,
+    Totals,
+)
 
 SHOWN = 8  # of each list
 UNITLESS = ("late_trains", "changes", "weighted")
@@ -34,9 +42,10 @@ def of_result(result: Result) -> str:
     lines += _losses(result.crew_overruns, result.broken_connections)
     if result.energy:
         lines += [result.energy.text, ""]
-    orders = [f"{order.due:%H:%M}  {order.text}" for order in result.orders[:SHOWN]]
-    heading = f"{_count(len(result.orders), 'order')}:" if orders else "No orders are needed."
-    return "\n".join([*lines, heading, *_listed(orders, len(result.orders))])
+    if result.differences:
+        return "\n".join([*lines, *_differences(result.differences)])
+    heading = f"{_count(len(result.orders), 'order')}:" if result.orders else "No orders are needed."
+    return "\n".join([*lines, heading, *_orders(result.orders)])
 
 
 def of_front(front: Front) -> str:
@@ -62,6 +71,23 @@ def of_check(verdict: CheckResult) -> str:
 def of_displib(value: int, lower_bound: int) -> str:
     status = "Optimal" if value == lower_bound else "Feasible"
     return f"{status} solution with objective value {value} (lower bound {lower_bound})."
+
+
+def _orders(orders: Sequence[Order]) -> list[str]:
+    lines = [f"{order.due:%H:%M}  {'URGENT  ' * order.urgent}{order.text}" for order in orders[:SHOWN]]
+    return _listed(lines, len(orders))
+
+
+def _differences(differences: Differences) -> list[str]:
+    """The orders that are in force already are not told again."""
+    lines, trains = [differences.text], differences.trains
+    for heading, found in (
+        ("New orders:", _orders(differences.new_orders)),
+        ("Withdrawn:", _orders(differences.withdrawn_orders)),
+        ("Against the plan in force:", _listed([train.text for train in trains[:SHOWN]], len(trains))),
+    ):
+        lines += ["", heading, *found] if found else []
+    return lines
 
 
 def _losses(overruns: Sequence[CrewOverrun], broken: Sequence[BrokenConnection]) -> list[str]:

@@ -5,12 +5,15 @@ import io
 import json
 import re
 import zlib
+from collections.abc import Iterator
 
 import jiter
 
 from solvers.railway.faults import printable
 
 MAX_BYTES = 128 * 2**20  # before and after unpacking; a national day's timetable is a few megabytes
+# Each costs up to 200 bytes once read, and may take only two to write. A real day of `MAX_BYTES` has fewer.
+MAX_VALUES, MAX_CONTAINERS = 12_000_000, 2_500_000
 GZIP_MAGIC = b"\x1f\x8b"
 
 
@@ -19,8 +22,8 @@ class MalformedJson(Exception):
 
 
 class TooLarge(MalformedJson):
-    def __init__(self) -> None:
-        super().__init__(f"The document is larger than {MAX_BYTES // 2**20} MiB.")
+    def __init__(self, excess: str | None = None) -> None:
+        super().__init__(f"The document {excess or f'is larger than {MAX_BYTES // 2**20} MiB'}.")
 
 
 def decode(data: bytes) -> object:
@@ -30,10 +33,12 @@ def decode(data: bytes) -> object:
 def as_utf8(data: bytes) -> bytes:
     """Undo gzip, a byte order mark, and UTF-16 or UTF-32. Any other encoding would be a guess."""
     if data.startswith(GZIP_MAGIC):
-        data = _gunzip(data)
+        data = gunzip(data)
     if len(data) > MAX_BYTES:
         raise TooLarge
     encoding = json.detect_encoding(data)
+    if encoding == "utf-8" and data.isascii():
+        return data
     try:
         return data.decode(encoding).encode()
     except UnicodeDecodeError as error:
@@ -45,18 +50,50 @@ def as_utf8(data: bytes) -> bytes:
 
 def parse(text: bytes) -> object:
     """Strict JSON in UTF-8. A repeated key is refused, since one of its values would be lost unseen."""
-    if not text.strip():
+    if not text or text.isspace():
         raise MalformedJson("The document is empty.")
+    if len(text) > MAX_CONTAINERS:
+        _count_values(text)
     try:
         return jiter.from_json(text, allow_inf_nan=False, catch_duplicate_keys=True)
     except ValueError as error:
         raise MalformedJson(_explain(str(error), text)) from None
 
 
-def _gunzip(data: bytes) -> bytes:
+def bulk(text: bytes) -> int:
+    """Its length or, if it is dense with values, that of a real document which takes as much memory."""
+    containers, values = _counts(text)
+    return max(len(text), containers * (MAX_BYTES // MAX_CONTAINERS), values * (MAX_BYTES // MAX_VALUES))
+
+
+def _counts(text: bytes) -> tuple[int, int]:
+    """Of containers and of values: by their punctuation, before any is built."""
+    containers = text.count(b"{") + text.count(b"[")
+    return containers, containers + text.count(b",")
+
+
+def _count_values(text: bytes) -> None:
+    containers, values = _counts(text)
+    if containers > MAX_CONTAINERS:
+        raise TooLarge(f"has more than {MAX_CONTAINERS:,} lists and objects")
+    if values > MAX_VALUES:
+        raise TooLarge(f"has more than {MAX_VALUES:,} values")
+
+
+def gunzip(data: bytes) -> bytes:
+    with io.BytesIO() as whole:
+        whole.writelines(unpacked(data))
+        return whole.getvalue()
+
+
+def unpacked(data: bytes) -> Iterator[bytes]:
+    """Piece by piece, until there is too much."""
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-            return stream.read(MAX_BYTES + 1)
+            while piece := stream.read(2**18):
+                if stream.tell() > MAX_BYTES:
+                    raise TooLarge
+                yield piece
     except (OSError, EOFError, zlib.error) as error:
         raise MalformedJson(f"The gzip data is damaged or cut short: {error}.") from None
 

@@ -17,6 +17,8 @@ from solvers.solve import NoPlan, solve
 def run_dispatch(attempt: Attempt) -> Answer:
     # Its meaning was checked before it was stored.
     scenario = Scenario.model_validate(json_text.parse(attempt.read(documents.SCENARIO)))
+    left_s = attempt.time_left_s(scenario.options.time_limit_s, resumable=not scenario.options.front)
+    scenario.options.time_limit_s = left_s
     # A lost worker may have left a plan, and the best so far must never get worse.
     to_beat = _rank(attempt.job.summary) if attempt.job.summary else (math.inf, math.inf)
     fronts: list[StoredFront] = []
@@ -28,7 +30,7 @@ def run_dispatch(attempt: Attempt) -> Answer:
     try:
         result = solve(scenario, on_result=on_result, should_stop=attempt.should_stop, on_front=fronts.append)
     except NoPlan as error:
-        raise Failure(error.reason, str(error), error.trains) from error
+        raise Failure(error.reason, str(error), error.trains, locks=error.locks) from error
     if fronts:  # the plan must be one of its points, whatever a lost worker left
         return _answer_with_front(result, fronts[-1])
     if _rank(_summary(result)) > to_beat:

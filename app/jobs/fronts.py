@@ -6,10 +6,9 @@ from uuid import UUID
 
 from sqlalchemy import Engine
 
-from app.formats import json_text
+from app.jobs.scenarios import posted_scenario, scenario_of
 from app.store import documents
 from solvers.railway.front import OpenFront, StoredFront
-from solvers.railway.scenario import Scenario
 
 KEPT_OPEN = 4
 
@@ -28,15 +27,12 @@ class Fronts:
 
     def _load(self, job_id: UUID) -> OpenFront:
         with self._engine.connect() as connection:
-            scenario = documents.require(connection, job_id, documents.SCENARIO)
             points = documents.require(connection, job_id, documents.POINTS)
-        return OpenFront(StoredFront.from_bytes(points), Scenario.model_validate(json_text.parse(scenario)))
+        return OpenFront(StoredFront.from_bytes(points), scenario_of(self._engine, job_id))
 
 
 def asks_for_front(engine: Engine, job_id: UUID) -> bool:
-    with engine.connect() as connection:
-        scenario = documents.require(connection, job_id, documents.SCENARIO)
-    match json_text.parse(scenario):
+    match posted_scenario(engine, job_id):
         case {"options": {"front": [_, *_]}}:
             return True
     return False

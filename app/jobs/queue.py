@@ -1,14 +1,16 @@
 """Putting jobs on the queue.
 
-A job's state is its row in `jobs`. Its entry in procrastinate's queue only hands its id to a worker, at
-least once. Each kind of job has a queue of that name, so a worker takes only the kinds that it knows.
+A job's state is its row in `jobs`. Its entry in procrastinate's queue only hands its id to a worker,
+and upkeep replaces one that is lost. Each kind of job has a queue of that name, so a worker takes only the
+kinds that it knows.
 """
 
+from enum import IntEnum
 from typing import Literal
 from uuid import UUID
 
 import procrastinate
-from sqlalchemy import Connection, Engine, text
+from sqlalchemy import Connection, Engine, func, select, text
 
 from app.store import documents, jobs
 from app.store.jobs import JobRow
@@ -19,9 +21,16 @@ DRIVING: JobKind = "driving"  # turns one train's run into advice
 TASK = "run_job"
 WORKER_APPLICATION = "railmend worker"
 STALLED_AFTER_S = 5  # without a heartbeat
+ADMISSION_LOCK = 0x7261696C_03
 
 # Never opened: it only writes through the connection that it is lent.
 _producer = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
+
+
+class Priority(IntEnum):
+    NEW = 0
+    BEGUN = 1  # a study that was interrupted keeps its place
+    LIVE = 2
 
 
 class KeyConflict(Exception):
@@ -32,35 +41,70 @@ class KeyConflict(Exception):
         self.job_id = job_id
 
 
+class QueueFull(Exception):
+    """As many jobs are waiting as may."""
+
+
 def submit(
     engine: Engine,
     kind: str,
     inputs: dict[str, bytes],
     key: str | None = None,
     fingerprint: bytes | None = None,
+    *,
+    max_queued: int | None = None,
 ) -> JobRow:
-    """Store and queue a job in one transaction, or return the one that this key already made."""
+    """Queue a study, in a transaction of its own."""
     packed = {name: documents.pack(document) for name, document in inputs.items()}
     with engine.begin() as connection:
-        job = jobs.add(connection, kind, key, fingerprint)
-        if job is None:
-            earlier = jobs.with_key(connection, key)
-            if (earlier.kind, earlier.fingerprint) != (kind, fingerprint):
-                raise KeyConflict(earlier.id)
-            return earlier
-        for name, body in packed.items():
-            documents.put(connection, job.id, name, body)
-        driver = connection.connection.driver_connection
-        _producer.configure_task(TASK, queue=kind, connection=driver).defer(job_id=str(job.id))
-        return job
+        return enqueue(connection, kind, packed, key=key, fingerprint=fingerprint, max_queued=max_queued)
+
+
+def enqueue(
+    connection: Connection,
+    kind: str,
+    packed_inputs: dict[str, bytes],
+    *,
+    live: bool = False,
+    section_id: UUID | None = None,
+    key: str | None = None,
+    fingerprint: bytes | None = None,
+    max_queued: int | None = None,
+) -> JobRow:
+    """Store and queue a job in the caller's transaction, or return the one that this key already made.
+
+    Live jobs and studies are counted apart against `max_queued`. After `QueueFull`, the caller rolls back.
+    """
+    job = jobs.add(connection, kind, key, fingerprint=fingerprint, live=live, section_id=section_id)
+    if job is None:
+        earlier = jobs.with_key(connection, key)
+        if (earlier.kind, earlier.fingerprint) != (kind, fingerprint):
+            raise KeyConflict(earlier.id)
+        return earlier
+    if max_queued is not None:
+        if not live:  # so that two cannot take the last place; a live job waits for no lock
+            connection.execute(select(func.pg_advisory_xact_lock(ADMISSION_LOCK)))
+        if jobs.count_queued(connection, live=live) > max_queued:
+            raise QueueFull
+    for name, body in packed_inputs.items():
+        documents.put(connection, job.id, name, body)
+    deliver(connection, job)
+    return job
+
+
+def deliver(connection: Connection, job: JobRow) -> None:
+    """Have a worker told of a queued job. To tell of one twice does no harm."""
+    priority = Priority.LIVE if job.live else Priority.BEGUN if job.started_at else Priority.NEW
+    driver = connection.connection.driver_connection
+    task = _producer.configure_task(TASK, queue=job.kind, priority=priority.value, connection=driver)
+    task.defer(job_id=str(job.id))
 
 
 def cancel(engine: Engine, job_id: UUID) -> JobRow | None:
     """End a job and drop its plan. Its worker notices and gives up. Returns the job as it now is."""
     with engine.begin() as connection:
-        if jobs.cancel(connection, job_id, "cancelled", "The job was cancelled on request."):
-            documents.discard(connection, job_id, documents.PLAN)
-        return jobs.get(connection, job_id)
+        cancelled = jobs.cancel(connection, job_id, "The job was cancelled on request.")
+        return cancelled or jobs.get(connection, job_id)
 
 
 def stop(engine: Engine, job_id: UUID) -> JobRow | None:
@@ -73,8 +117,10 @@ def has_live_worker(connection: Connection) -> bool:
     """A worker connects only once it is warm. A killed one loses its connections; a hung one, its pulse."""
     query = text(
         """
-        SELECT EXISTS (SELECT FROM procrastinate_workers
-                       WHERE last_heartbeat > now() - make_interval(secs => :stalled))
+        SELECT (EXISTS (SELECT FROM procrastinate_workers
+                        WHERE last_heartbeat > now() - make_interval(secs => :stalled))
+                OR EXISTS (SELECT FROM jobs
+                           WHERE status = 'running' AND heard_at > now() - make_interval(secs => :stalled)))
            AND EXISTS (SELECT FROM pg_stat_activity
                        WHERE datname = current_database() AND application_name = :name)
         """

@@ -1,10 +1,10 @@
-"""Waiting for jobs to change. One connection listens for all the waiters, who hold nothing meanwhile."""
+"""Waiting for jobs and sections to change. One connection listens for all the waiters, who hold none."""
 
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager, suppress
 from uuid import UUID
 
 import psycopg
@@ -24,7 +24,7 @@ class Watcher:
         self._conninfo = conninfo(database_url)
         self._engine = engine
         self._waiters: defaultdict[str, set[asyncio.Event]] = defaultdict(set)
-        self._released = False
+        self.released = False
 
     async def listen(self) -> None:
         """Runs until it is cancelled."""
@@ -40,7 +40,7 @@ class Watcher:
 
     def release(self) -> None:
         """End every wait now, so that a shutdown need not sit them out."""
-        self._released = True
+        self.released = True
         self._wake_all()
 
     async def wait(
@@ -52,22 +52,29 @@ class Watcher:
     ) -> JobRow | None:
         """The job, as soon as `until` holds or the time is up. None if there is no such job."""
         deadline = time.monotonic() + seconds
-        changed = asyncio.Event()
-        waiters = self._waiters[str(job_id)]
-        waiters.add(changed)
-        try:
+        with self.watching(job_id) as changed:
             while True:
                 changed.clear()
                 job = await to_thread.run_sync(self._read, job_id)
                 left_s = deadline - time.monotonic()
-                if job is None or until(job) or left_s <= 0 or self._released or await abandoned():
+                if job is None or until(job) or left_s <= 0 or self.released or await abandoned():
                     return job
                 with suppress(TimeoutError):
                     await asyncio.wait_for(changed.wait(), min(left_s, RECHECK_S))
+
+    @contextmanager
+    def watching(self, *ids: UUID) -> Iterator[asyncio.Event]:
+        """An event that is set whenever one of these jobs or sections may have changed."""
+        changed, keys = asyncio.Event(), set(map(str, ids))
+        for key in keys:
+            self._waiters[key].add(changed)
+        try:
+            yield changed
         finally:
-            waiters.remove(changed)
-            if not waiters:
-                del self._waiters[str(job_id)]
+            for key in keys:
+                self._waiters[key].remove(changed)
+                if not self._waiters[key]:
+                    del self._waiters[key]
 
     def _read(self, job_id: UUID) -> JobRow | None:
         with self._engine.connect() as connection:

@@ -1,52 +1,40 @@
-"""The worker: takes one job at a time from the queue, and requeues those of workers that have died."""
+"""The worker: takes one job at a time from the queue, and outlasts any outage of the database."""
 
 import asyncio
 import logging
+import math
+import os
 import signal
-import sys
+import threading
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import Any
 from uuid import UUID
 
 import procrastinate
 from procrastinate.exceptions import ConnectorException
-from psycopg_pool import AsyncConnectionPool
 from sqlalchemy import Engine
 
 from app.jobs import queue
-from app.jobs.attempt import Work, attempt_job
-from app.store import jobs
+from app.jobs.attempt import Work
+from app.jobs.minder import Minder
+from app.jobs.preparing import make_way_for_the_api, prepare
+from app.jobs.runner import Runner
+from app.jobs.slate import VARIABLE, Slate
+from app.jobs.upkeep import Upkeep
+from app.processes import until_signalled
+from app.settings import Settings
 from app.store.database import DATABASE_AWAY, cause_of, connect, conninfo
 from app.store.schema import is_migrated
-from solvers.collector import settle_in
 
 log = logging.getLogger(__name__)
 
-RECOVERY_LOCK = 0x7261696C_02
 UPKEEP = "upkeep"
 FORGET_WORKERS_AFTER_S = 3600
 RECONNECT_S = 0.5
-
-
-def warm_up() -> None:
-    """Compiles or loads the kernels of every kind of job."""
-    import solvers.driving.drive
-    import solvers.solve
-
-    solvers.solve.warm_up()
-    solvers.driving.drive.warm_up()
-
-
-def _rehearse() -> None:
-    """Libraries load and build much on first use, which the first real job would otherwise wait for."""
-    from app.examples import EXAMPLES
-    from solvers.railway.reading import parse_scenario
-    from solvers.solve import solve
-
-    for example in EXAMPLES:
-        options = {"max_iterations": 10, "time_limit_s": 60}
-        solve(parse_scenario(example.scenario | {"options": options})).model_dump_json()
+GRACE_S = 2  # for the job in hand at a shutdown
+LONGEST_SHUTDOWN_S = 15
 
 
 def kinds_of_work() -> dict[str, Work]:
@@ -57,49 +45,87 @@ def kinds_of_work() -> dict[str, Work]:
 
 
 def run_worker(database_url: str) -> None:
-    """Work until SIGINT or SIGTERM."""
-    engine = connect(database_url)  # refuses a bad URL before the wait for the compiler
+    """Until SIGINT or SIGTERM: as the minder, or as the child that a minder has started."""
+    if VARIABLE not in os.environ:
+        stopping = until_signalled()
+        with Minder(database_url, Settings().worker_memory_mb):
+            stopping.wait()
+        return
     log.info("Loading the solver; the first start compiles it, which takes a while")
     started = time.monotonic()
-    warm_up()
     kinds = kinds_of_work()
-    _rehearse()
-    settle_in()
-    # Storing a plan takes the GIL dozens of times, and by default would wait 5 ms for the search each time.
-    sys.setswitchinterval(0.0005)
+    prepare()
+    make_way_for_the_api()
     log.info("Solver loaded in %.1f s", time.monotonic() - started)
+    work_for_minder(database_url, kinds)
 
-    async def until_signalled() -> None:
-        worker = Worker(database_url, engine, kinds)
+
+def work_for_minder(database_url: str, kinds: Mapping[str, Work]) -> None:
+    engine, slate = connect(database_url, queue.WORKER_APPLICATION), Slate(int(os.environ[VARIABLE]))
+    worker = Worker(database_url, engine, kinds, slate, Settings().keep_jobs_days)
+
+    def stop() -> None:
+        worker.stopping.set()
+        signal.alarm(LONGEST_SHUTDOWN_S)  # fatal: a hung job or a frozen database must not leave an orphan
+
+    async def work() -> None:
         for number in (signal.SIGINT, signal.SIGTERM):
-            asyncio.get_running_loop().add_signal_handler(number, worker.stopping.set)
+            asyncio.get_running_loop().add_signal_handler(number, stop)
         await worker.run()
 
-    asyncio.run(until_signalled())
+    asyncio.run(work())
+
+
+def _on_stray_error(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """In an outage procrastinate leaves a failed task unheeded. Its traceback would pass for a fault."""
+    if not isinstance(context.get("exception"), ConnectorException):
+        loop.default_exception_handler(context)
 
 
 class Worker:
-    def __init__(self, database_url: str, engine: Engine, kinds: Mapping[str, Work]) -> None:
+    def __init__(
+        self,
+        database_url: str,
+        engine: Engine,
+        kinds: Mapping[str, Work],
+        slate: Slate | None = None,
+        keep_jobs_days: float | None = None,
+    ) -> None:
         self.stopping = asyncio.Event()
         self._conninfo = conninfo(database_url, queue.WORKER_APPLICATION)
         self._engine = engine
         self._kinds = kinds
+        self._slate = slate or Slate()
+        self._runner = Runner(engine, kinds, lambda: time.monotonic() > self._grace_ends, self._slate)
+        self._upkeep = Upkeep(engine, keep_jobs_days)
+        self._migrated = threading.Event()
+        self._grace_ends = math.inf
         self._last_complaint = ""
 
     async def run(self) -> None:
         """Work until `stopping` is set. A job in hand then has two seconds, or goes back to the queue."""
+        asyncio.get_running_loop().set_exception_handler(_on_stray_error)
+        over = threading.Event()
+        upkeep = asyncio.create_task(asyncio.to_thread(self._upkeep.run, self._migrated, over))
         working = asyncio.create_task(self._work_and_reconnect())
         working.add_done_callback(lambda _: self.stopping.set())
-        await self.stopping.wait()
+        while not self.stopping.is_set():
+            self._slate.beat()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self.stopping.wait(), 1)
+        self._grace_ends = time.monotonic() + GRACE_S
+        over.set()
         working.cancel()
         with suppress(asyncio.CancelledError):
             await working
+        await upkeep
 
     async def _work_and_reconnect(self) -> None:
         # procrastinate's worker ends, sometimes without an error, when the database goes away.
         while True:
             try:
                 if await asyncio.to_thread(self._is_migrated):
+                    self._migrated.set()
                     await self._work()
                 else:
                     self._complain("The database is not migrated; waiting for `railmend migrate`")
@@ -124,32 +150,26 @@ class Worker:
         async with app.open_async():
             log.info("Worker ready")
             self._last_complaint = ""
-            recovery = asyncio.create_task(self._recover_each_second(app, connector.pool))
-            try:
-                await app.run_worker_async(
-                    queues=[*self._kinds, UPKEEP],
-                    concurrency=1,
-                    update_heartbeat_interval=1,
-                    stalled_worker_timeout=FORGET_WORKERS_AFTER_S,
-                    fetch_job_polling_interval=0.5,
-                    shutdown_graceful_timeout=2,
-                    delete_jobs="always",
-                    install_signal_handlers=False,
-                )
-            finally:
-                recovery.cancel()
+            await app.run_worker_async(
+                queues=[*self._kinds, UPKEEP],
+                concurrency=1,
+                update_heartbeat_interval=1,
+                stalled_worker_timeout=FORGET_WORKERS_AFTER_S,
+                fetch_job_polling_interval=0.5,
+                delete_jobs="always",
+                install_signal_handlers=False,
+            )
 
     def _queue_app(self, connector: procrastinate.PsycopgConnector) -> procrastinate.App:
         app = procrastinate.App(connector=connector)
 
-        # Whatever escapes an attempt is a shutdown or a lost database. The job's own row caps the tries.
-        @app.task(name=queue.TASK, pass_context=True, retry=procrastinate.RetryStrategy(wait=1))
-        def run_job(context: procrastinate.JobContext, job_id: str) -> None:
+        # Never retried: a job that is handed back gets a new entry, and upkeep finds one that was dropped.
+        @app.task(name=queue.TASK)
+        def run_job(job_id: str) -> None:
             try:
-                attempt_job(self._engine, UUID(job_id), self._kinds[context.job.queue], context.should_abort)
+                self._runner.run(UUID(job_id))
             except Exception as error:
-                log.warning("Job %s goes back to the queue: %s", job_id, cause_of(error))
-                raise
+                log.warning("Job %s is left to the next worker: %s", job_id, cause_of(error))
 
         # With no periodic task at all, procrastinate stops watching its listener and its heartbeat.
         @app.periodic(cron="0 * * * *")
@@ -158,24 +178,3 @@ class Worker:
             await app.job_manager.prune_stalled_workers(FORGET_WORKERS_AFTER_S)
 
         return app
-
-    async def _recover_each_second(self, app: procrastinate.App, pool: AsyncConnectionPool) -> None:
-        while True:
-            with suppress(*DATABASE_AWAY, ConnectorException):
-                # The lock lasts as long as the block, and keeps two workers from both requeuing a job.
-                async with pool.connection() as lock:
-                    taken = await lock.execute("SELECT pg_try_advisory_xact_lock(%s)", [RECOVERY_LOCK])
-                    if await taken.fetchone() == (True,):
-                        await self._recover(app)
-            await asyncio.sleep(1)
-
-    async def _recover(self, app: procrastinate.App) -> None:
-        for entry in await app.job_manager.get_stalled_jobs(seconds_since_heartbeat=queue.STALLED_AFTER_S):
-            if entry.task_name == queue.TASK:
-                await asyncio.to_thread(self._requeue, UUID(str(entry.task_kwargs["job_id"])))
-            await app.job_manager.retry_job(entry)
-
-    def _requeue(self, job_id: UUID) -> None:
-        log.warning("Job %s lost its worker", job_id)
-        with self._engine.begin() as connection:
-            jobs.requeue(connection, job_id)

@@ -1,15 +1,34 @@
 """Connecting to Postgres."""
 
 import re
+import threading
+from typing import TypeVar, cast
 
 import psycopg
 import sqlalchemy
+from psycopg.abc import PQGen
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
-from sqlalchemy import Engine
+from psycopg.pq import TransactionStatus
+from psycopg.rows import TupleRow
+from sqlalchemy import Engine, event
+from sqlalchemy.engine import ExceptionContext
 
 from app.errors import SetupError
 
-# What a query raises while the server is down, restarting, overloaded or out of disk.
+T = TypeVar("T")
+
+PATIENCE_S = 10  # with one statement
+PING_PATIENCE_S = 2
+# Keepalives find out, within a quarter of a minute, a server that vanished without closing its sockets.
+_DEFAULTS = {
+    "connect_timeout": "3",
+    "keepalives_idle": "5",
+    "keepalives_interval": "2",
+    "keepalives_count": "5",
+    "tcp_user_timeout": "15000",
+}
+
+# What a query raises while the server is down, restarting, frozen, overloaded or out of disk.
 DATABASE_AWAY = (
     psycopg.OperationalError,
     sqlalchemy.exc.OperationalError,
@@ -30,19 +49,96 @@ def conninfo(url: str, application_name: str = "railmend") -> str:
             "RAILMEND_DATABASE_URL is not a Postgres URL. Write it as "
             "postgresql://user:password@host:5432/database, with any special characters percent-encoded."
         ) from None
-    return make_conninfo("", **({"connect_timeout": "5"} | given | {"application_name": application_name}))
+    # A server set up in the C locale has no encoding, and would give bytes for text.
+    ours = {"application_name": application_name, "client_encoding": "UTF8"}
+    return make_conninfo("", **(_DEFAULTS | given | ours))
 
 
-def connect(url: str) -> Engine:
-    """A pool that opens connections as they are needed, and replaces those that have died."""
-    settings = conninfo(url)
-    return sqlalchemy.create_engine(
+class TimedConnection(psycopg.Connection[TupleRow]):
+    """Gives up on a server that has frozen, which neither TCP nor the server's own timeouts would show."""
+
+    patience_s: float | None = PATIENCE_S
+
+    def wait(self, gen: PQGen[T], interval: float = 0.1, timeout: float | None = None) -> T:
+        if timeout is not None:
+            return super().wait(gen, interval, timeout)
+        try:
+            return super().wait(gen, interval, self.patience_s)
+        except psycopg.OperationalError as error:
+            if error.sqlstate or self.pgconn.transaction_status != TransactionStatus.ACTIVE:
+                raise
+            self.pgconn.finish()
+            raise psycopg.OperationalError(f"the server did not answer: {error}") from None
+
+
+class _Opener:
+    """While connecting times out, one caller at a time tries, so that the rest are refused at once."""
+
+    def __init__(self, settings: str) -> None:
+        self._settings = settings
+        self._timed_out = False
+        self._trying = threading.Lock()
+
+    def __call__(self) -> TimedConnection:
+        if not self._timed_out:
+            return self._open()
+        if not self._trying.acquire(blocking=False):
+            raise psycopg.OperationalError("the server does not answer")
+        try:
+            return self._open()
+        finally:
+            self._trying.release()
+
+    def _open(self) -> TimedConnection:
+        timed_out = False
+        try:
+            connection = TimedConnection.connect(self._settings)
+            # Or a client that froze in a transaction would hold its locks for hours.
+            connection.execute("SET idle_in_transaction_session_timeout = '60s'")
+            connection.execute("SET DateStyle = ISO")  # the only one that the driver reads
+            connection.commit()
+            return connection
+        except psycopg.errors.ConnectionTimeout:
+            timed_out = True
+            raise
+        finally:
+            self._timed_out = timed_out
+
+
+def connect(url: str, application_name: str = "railmend") -> Engine:
+    """A pool that opens connections as they are needed, and replaces those that have died or frozen."""
+    opener = _Opener(conninfo(url, application_name))
+    engine = sqlalchemy.create_engine(
         "postgresql+psycopg://",
-        creator=lambda: psycopg.connect(settings),
+        creator=lambda: opener(),
+        isolation_level="READ COMMITTED",  # guarded updates must see who won, whatever the server's default
         pool_pre_ping=True,
         pool_timeout=10,
         hide_parameters=True,
     )
+
+    @event.listens_for(engine, "checkin")
+    def be_brief_with_the_next_ping(connection: TimedConnection | None, _: object) -> None:
+        if connection is not None:
+            connection.patience_s = PING_PATIENCE_S
+
+    @event.listens_for(engine, "checkout")
+    def be_patient(connection: TimedConnection, *_: object) -> None:
+        connection.patience_s = PATIENCE_S
+
+    @event.listens_for(engine, "handle_error")
+    def take_read_only_for_away(context: ExceptionContext) -> None:
+        """So a hosted server is when its disk is full, and a former primary after a failover."""
+        if isinstance(context.original_exception, psycopg.errors.ReadOnlySqlTransaction):
+            context.is_disconnect = True
+            raise sqlalchemy.exc.OperationalError(None, None, context.original_exception)
+
+    return engine
+
+
+def wait_as_long_as_it_takes(connection: sqlalchemy.Connection) -> None:
+    """Until the connection goes back to its pool."""
+    cast(TimedConnection, connection.connection.driver_connection).patience_s = None
 
 
 def cause_of(error: BaseException) -> str:

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, Literal
 from uuid import UUID, uuid4
 
-from sqlalchemy import ColumnElement, Connection, func, select, update
+from sqlalchemy import ColumnElement, Connection, delete, func, select, text, update
 from sqlalchemy.dialects.postgresql import insert
 
+from app.store import documents
 from app.store.tables import jobs
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -31,6 +32,10 @@ class JobRow:
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+    section_id: UUID | None
+    live: bool
+    spent_s: float
+    strikes: int
 
     @property
     def ended(self) -> bool:
@@ -39,10 +44,20 @@ class JobRow:
 
 _COLUMNS = [jobs.c[field.name] for field in fields(JobRow)]
 
+# An idle worker takes a live job within 30 ms. After half a second, any study gives way.
+_IN_THE_WAY = text(
+    """
+    SELECT count(*) > (SELECT count(*) FROM jobs WHERE status = 'running' AND NOT live AND number > :number)
+        OR bool_or(coalesce(heard_at, created_at) < now() - interval '500 ms')
+    FROM jobs
+    WHERE status = 'queued' AND live AND coalesce(heard_at, created_at) < now() - interval '30 ms'
+    """
+)
 
-def add(connection: Connection, kind: str, key: str | None, fingerprint: bytes | None) -> JobRow | None:
+
+def add(connection: Connection, kind: str, key: str | None, **values: object) -> JobRow | None:
     """The new job, or None if the idempotency key is taken."""
-    new = insert(jobs).values(id=uuid4(), kind=kind, idempotency_key=key, fingerprint=fingerprint)
+    new = insert(jobs).values(id=uuid4(), kind=kind, idempotency_key=key, **values)
     unless_taken = new.on_conflict_do_nothing(index_elements=[jobs.c.idempotency_key])
     row = connection.execute(unless_taken.returning(*_COLUMNS)).first()
     return JobRow(*row) if row else None
@@ -81,25 +96,79 @@ def newest(
     return [JobRow(*row) for row in connection.execute(query)]
 
 
+def count_queued(connection: Connection, *, live: bool) -> int:
+    return connection.execute(
+        select(func.count()).where(jobs.c.status == "queued", jobs.c.live == live)
+    ).scalar_one()
+
+
+def keep(connection: Connection, job_id: UUID) -> None:
+    """Never prune it, until its section releases it."""
+    connection.execute(update(jobs).where(jobs.c.id == job_id).values(kept=True))
+
+
+def release(connection: Connection, section_id: UUID) -> None:
+    connection.execute(update(jobs).where(jobs.c.section_id == section_id, jobs.c.kept).values(kept=False))
+
+
+def prune(connection: Connection, age: timedelta, limit: int) -> int:
+    """Delete jobs that ended longer ago than this, with their documents, and say how many."""
+    old = select(jobs.c.id).where(jobs.c.finished_at < func.now() - age, ~jobs.c.kept)
+    batch = old.order_by(jobs.c.number).limit(limit).with_for_update(skip_locked=True)
+    return connection.execute(delete(jobs).where(jobs.c.id.in_(batch))).rowcount
+
+
+def is_in_the_way(connection: Connection, study: JobRow) -> bool:
+    """Whether a live job needs this study's worker. The newest studies give way, one for each that waits."""
+    return bool(connection.scalar(_IN_THE_WAY, {"number": study.number}))
+
+
+def starved_study(connection: Connection, kinds: Sequence[str], seconds: float) -> UUID | None:
+    """The first study in the queue, if it is this old and no study is running anywhere."""
+    first = select(jobs.c.id, jobs.c.status).where(jobs.c.status.in_(OPEN), ~jobs.c.live)
+    old = jobs.c.created_at < func.now() - timedelta(seconds=seconds)
+    running = jobs.c.status == "running"
+    query = first.where(running | (old & jobs.c.kind.in_(kinds))).order_by(~running, jobs.c.number)
+    row = connection.execute(query.limit(1)).first()
+    return row.id if row and row.status == "queued" else None
+
+
 def start(connection: Connection, job_id: UUID, max_attempts: int) -> JobRow | None:
-    """Begin another attempt, unless the job has ended or has had them all."""
+    """Begin another attempt, if the job is queued and has not had them all."""
     return _change(
         connection,
         job_id,
+        jobs.c.status == "queued",
         jobs.c.attempts < max_attempts,
         status="running",
         attempts=jobs.c.attempts + 1,
         started_at=func.coalesce(jobs.c.started_at, func.now()),
+        heard_at=func.now(),
     )
 
 
-def hand_back(connection: Connection, attempt: JobRow) -> None:
-    """Queue the job again because its worker is shutting down. The attempt does not count."""
-    _change(connection, attempt.id, _is_current(attempt), status="queued", attempts=jobs.c.attempts - 1)
+def pulse(connection: Connection, attempt: JobRow, spent_s: float) -> None:
+    """The worker is still at it. If it was given up for lost, it keeps a job that no other has taken."""
+    mine = update(jobs).where(jobs.c.id == attempt.id, jobs.c.status.in_(OPEN), _is_current(attempt))
+    connection.execute(mine.values(status="running", heard_at=func.now(), spent_s=spent_s))
 
 
-def requeue(connection: Connection, job_id: UUID) -> None:
-    _change(connection, job_id, status="queued")
+def hand_back(connection: Connection, attempt: JobRow, spent_s: float) -> JobRow | None:
+    """Queue the job again, for a live job's sake or at a shutdown. The attempt does not count."""
+    return requeue(
+        connection, attempt.id, _is_current(attempt), attempts=jobs.c.attempts - 1, spent_s=spent_s
+    )
+
+
+def strike(connection: Connection, job_id: UUID, attempt: int) -> JobRow | None:
+    """Queue the job again, since its worker was seen to die of this attempt."""
+    return requeue(connection, job_id, jobs.c.attempts == attempt, strikes=jobs.c.strikes + 1)
+
+
+def requeue(
+    connection: Connection, job_id: UUID, *guards: ColumnElement[bool], **values: Any
+) -> JobRow | None:
+    return _change(connection, job_id, *guards, status="queued", heard_at=func.now(), **values)
 
 
 def improve(connection: Connection, attempt: JobRow, summary: dict[str, Any]) -> JobRow | None:
@@ -111,17 +180,33 @@ def request_stop(connection: Connection, job_id: UUID) -> JobRow | None:
     return _change(connection, job_id, stop_requested=True)
 
 
-def succeed(connection: Connection, job_id: UUID, summary: dict[str, Any]) -> JobRow | None:
-    return _change(connection, job_id, status="succeeded", summary=summary, finished_at=func.now())
+def succeed(
+    connection: Connection, job_id: UUID, summary: dict[str, Any], spent_s: float = 0
+) -> JobRow | None:
+    return _change(
+        connection, job_id, status="succeeded", summary=summary, spent_s=spent_s, finished_at=func.now()
+    )
 
 
-def fail(connection: Connection, job_id: UUID, reason: str, explanation: dict[str, Any]) -> JobRow | None:
-    return _change(connection, job_id, status="failed", **_ending(reason, explanation))
+def fail(
+    connection: Connection, job_id: UUID, reason: str, explanation: dict[str, Any], **values: Any
+) -> JobRow | None:
+    return _change(connection, job_id, status="failed", **_ending(reason, explanation), **values)
 
 
-def cancel(connection: Connection, job_id: UUID, reason: str, detail: str) -> JobRow | None:
-    ending = _ending(reason, {"detail": detail, "trains": []})
-    return _change(connection, job_id, status="cancelled", summary=None, **ending)
+def cancel(connection: Connection, job_id: UUID, detail: str) -> JobRow | None:
+    """Its plan is dropped."""
+    ending = _ending("cancelled", {"detail": detail, "trains": []})
+    if job := _change(connection, job_id, status="cancelled", summary=None, **ending):
+        documents.discard(connection, job_id, documents.PLAN)
+    return job
+
+
+def supersede(connection: Connection, job_id: UUID, successor_id: UUID) -> JobRow | None:
+    """Its best plan so far stays stored."""
+    detail = f"Newer events overtook the job. Job {successor_id} solves the section as it now stands."
+    ending = _ending("superseded", {"detail": detail, "trains": [], "successor": str(successor_id)})
+    return _change(connection, job_id, status="cancelled", **ending)
 
 
 def _ending(reason: str, explanation: dict[str, Any]) -> dict[str, Any]:

@@ -31,6 +31,10 @@ START_TIMEOUT_S = 300  # recovery after a crash replays the log
 ORPHAN_TIMEOUT_S = 30
 
 
+class FolderInUse(SetupError):
+    """Another process has the data folder."""
+
+
 @contextmanager
 def private_postgres(data_dir: Path, bin_dir: Path | None = None) -> Iterator[str]:
     """Run a server on `data_dir`, made if need be, for the length of the block. Yields its URL."""
@@ -57,7 +61,7 @@ def _sole_use_of(data_dir: Path) -> Iterator[None]:
     with (data_dir / "serve.lock").open("a+") as lock:
         lock.seek(0)
         if not _try_lock(lock.fileno()):
-            raise SetupError(
+            raise FolderInUse(
                 f"The data folder {data_dir} is in use by another `railmend serve` "
                 f"(process {lock.read().strip()}). Stop that one, or give another --data-dir."
             )

@@ -11,6 +11,7 @@ from sqlalchemy import (
     CheckConstraint,
     Column,
     DateTime,
+    Double,
     ForeignKey,
     Identity,
     Index,
@@ -51,6 +52,12 @@ jobs = Table(
     Column("created_at", DateTime(timezone=True), nullable=False, server_default=func.now()),
     Column("started_at", DateTime(timezone=True)),
     Column("finished_at", DateTime(timezone=True)),
+    Column("section_id", Uuid, index=True),  # no foreign key: a job outlasts its section
+    Column("live", Boolean, nullable=False, server_default=false()),  # else a study, which gives way to these
+    Column("kept", Boolean, nullable=False, server_default=false()),  # from pruning
+    Column("spent_s", Double, nullable=False, server_default="0"),  # over all its runs
+    Column("strikes", Integer, nullable=False, server_default="0"),  # workers seen to die of it
+    Column("heard_at", DateTime(timezone=True)),  # from the worker that has it, or last had it
     CheckConstraint("status IN ('queued', 'running', 'succeeded', 'failed', 'cancelled')", name="status"),
     CheckConstraint("(reason IS NOT NULL) = (status IN ('failed', 'cancelled'))", name="reason"),
     Index(None, "status", "number"),

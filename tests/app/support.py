@@ -120,10 +120,10 @@ def deadlock():
 
 
 @contextmanager
-def worker_running(database_url, kinds):
+def worker_running(database_url, kinds, **options):
     """The real worker, in a thread of this process."""
     engine = connect(database_url)
-    worker = Worker(database_url, engine, kinds)
+    worker = Worker(database_url, engine, kinds, **options)
     with asyncio.Runner(loop_factory=asyncio.new_event_loop) as runner:
         loop = runner.get_loop()
         thread = threading.Thread(target=runner.run, args=[worker.run()])
@@ -134,6 +134,15 @@ def worker_running(database_url, kinds):
             loop.call_soon_threadsafe(worker.stopping.set)
             thread.join()
             engine.dispose()
+
+
+@contextmanager
+def serving(folder, database_url, *arguments, **environment):
+    """A ready `Service` on this database, with a worker unless told `--no-worker`. Needs `kernels`."""
+    with Service(folder, *arguments, RAILMEND_DATABASE_URL=database_url, **environment) as service:
+        if "--no-worker" not in arguments:
+            service.wait_until_ready()
+        yield service
 
 
 def is_alive(process):

@@ -55,7 +55,7 @@ def finished(service, path):
 
 def test_the_headline_case_comes_back_with_a_plan_that_the_outside_checker_accepts(service):
     scenario, plan_check = shared_scenario("beijing-shanghai-blockage"), shared_tool("plan_check")
-    result = solved(service, scenario)
+    result = solved(service, scenario | {"options": {"max_iterations": 200, "time_limit_s": 60}})
     assert plan_check.check(scenario, result).violations == []
     assert result["objective"]["value"] <= result["totals"]["keep_order"]["value"]
 
@@ -77,7 +77,7 @@ def test_the_example_in_the_docs_page_runs_with_no_other_server(service):
         page = browser.new_page()
         page.on("request", lambda request: requested.append(request.url))
         page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-        page.goto(service.url)
+        page.goto(service.url + "/docs")
 
         def execute(operation, **parameters):
             section = page.locator(f"#operations-jobs-{operation}")

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from xml.etree.ElementTree import Element, SubElement, tostring
+from xml.etree.ElementTree import Element
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from app.formats.svg import add, written
 from solvers.driving.phrases import elapsed
 from solvers.driving.request import DrivingRequest, RunRestriction, RunWindow
 from solvers.driving.result import DrivingResult, SpeedProfile
@@ -47,7 +48,7 @@ class _Panel:
         self, across: ArrayLike, up: ArrayLike, colour: str, width: float = 2, **more: object
     ) -> Element:
         points = self.points(across, up)
-        return _add(
+        return add(
             self.svg, "polyline", points=points, fill="none", stroke=colour, stroke_width=width, **more
         )
 
@@ -80,11 +81,11 @@ def picture_of(request: DrivingRequest, result: DrivingResult) -> bytes:
         if instruction.action in ACTIONS:
             points = slice(first, last + 1)
             line = panel.line(position[points], speed[points], ACTIONS[instruction.action], 2.5)
-            _add(line, "title", instruction.text)
+            add(line, "title", instruction.text)
         first = last
     if len(curve) > 1:
         _energy_curve(panel.svg, result)
-    return _written(panel.svg)
+    return written(panel.svg)
 
 
 def comparison_of(request: DrivingRequest, about: str, profiles: Mapping[str, SpeedProfile]) -> bytes:
@@ -92,8 +93,8 @@ def comparison_of(request: DrivingRequest, about: str, profiles: Mapping[str, Sp
     colours = dict(zip(profiles, RUNS, strict=False))
     panel = _frame(request, list(profiles.values()), about, colours, 560)
     for label, colour in colours.items():
-        _add(panel.line(profiles[label].position_m, profiles[label].speed_kmh, colour), "title", label)
-    return _written(panel.svg)
+        add(panel.line(profiles[label].position_m, profiles[label].speed_kmh, colour), "title", label)
+    return written(panel.svg)
 
 
 def _frame(
@@ -103,14 +104,14 @@ def _frame(
     title = " on ".join(printable(name, 55) for name in (train.name, track.name) if name) or "Speed profile"
     svg = Element("svg", xmlns="http://www.w3.org/2000/svg", viewBox=f"0 0 {WIDTH} {height}", role="img")
     svg.attrib |= {"font-family": "sans-serif", "font-size": "12", "stroke-linejoin": "round"}
-    _add(svg, "title", f"{title}: {about}")
-    _add(svg, "rect", width=WIDTH, height=height, fill="white")
+    add(svg, "title", f"{title}: {about}")
+    add(svg, "rect", width=WIDTH, height=height, fill="white")
     _text(svg, LEFT, 26, title, font_size=16, font_weight="bold", fill=INK)
     _text(svg, LEFT, 45, about, font_size=13)
     x = LEFT
     for label, colour in {**key, "limit": LIMIT}.items():
         dashes = "5 3" if colour == LIMIT else "none"
-        _add(svg, "path", d=f"M{x} 63h20", stroke=colour, stroke_width=2.5, stroke_dasharray=dashes)
+        add(svg, "path", d=f"M{x} 63h20", stroke=colour, stroke_width=2.5, stroke_dasharray=dashes)
         _text(svg, x + 25, 67, label)
         x += 40 + round(0.92 * LETTER * len(label))
 
@@ -137,8 +138,8 @@ def _period(period: RunWindow | RunRestriction) -> str:
 def _restriction(panel: _Panel, restriction: RunRestriction) -> None:
     left, right = panel.x(restriction.from_m), panel.x(restriction.to_m)
     size = {"width": round(right - left, 1), "height": round(panel.y(restriction.limit_kmh) - panel.top, 1)}
-    box = _add(panel.svg, "rect", None, x=round(left, 1), y=panel.top, fill=LIMIT, opacity=0.1, **size)
-    _add(box, "title", f"{restriction.limit_kmh:g} km/h {_period(restriction)}")
+    box = add(panel.svg, "rect", None, x=round(left, 1), y=panel.top, fill=LIMIT, opacity=0.1, **size)
+    add(box, "title", f"{restriction.limit_kmh:g} km/h {_period(restriction)}")
 
 
 def _marks(panel: _Panel, request: DrivingRequest) -> None:
@@ -152,7 +153,7 @@ def _marks(panel: _Panel, request: DrivingRequest) -> None:
     for position_m, parts in sorted(labels.items()):
         label = ", ".join(parts)
         line = panel.line((position_m, position_m), panel.up, "#9aa5b1", 0.8, stroke_dasharray="2 3")
-        _add(line, "title", label or f"{position_m:,.0f} m")
+        add(line, "title", label or f"{position_m:,.0f} m")
         half = sum(LETTER if ord(letter) < 0x2E80 else 12 for letter in label) / 2
         middle = min(max(panel.x(position_m), half + 4), WIDTH - half - 4)
         if label and middle - half > taken:
@@ -168,7 +169,7 @@ def _height(svg: Element, track: DrivingTrack) -> None:
     panel = _Panel(svg, 448, 514, (0, track.length_m), (height.min() - margin, height.max() + margin))
     panel.rule_up("Height, m", 3)
     ground = f"{LEFT},{panel.bottom} {panel.points(ends, height)} {RIGHT},{panel.bottom}"
-    _add(svg, "polygon", points=ground, fill="#cbd2d9", opacity=0.7)
+    add(svg, "polygon", points=ground, fill="#cbd2d9", opacity=0.7)
     panel.rule_across("Distance, km", 1000)
 
 
@@ -186,7 +187,7 @@ def _energy_curve(svg: Element, result: DrivingResult) -> None:
     panel.rule_across("Running time, min", 60)
     panel.line(times, energies, ACTIONS["hold"])
     x, y = round(panel.x(result.running_time_s), 1), round(panel.y(result.energy_kwh), 1)
-    _add(svg, "circle", cx=x, cy=y, r=4, fill=INK)
+    add(svg, "circle", cx=x, cy=y, r=4, fill=INK)
     _text(svg, min(x + 6, RIGHT - 40), y - 8, "this run", fill=INK)
 
 
@@ -201,17 +202,5 @@ def _ticks(low: float, high: float, count: int) -> list[float]:
     return [step * number for number in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
-def _add(parent: Element, tag: str, text: str | None = None, /, **attributes: object) -> Element:
-    element = SubElement(
-        parent, tag, {name.replace("_", "-"): str(value) for name, value in attributes.items()}
-    )
-    element.text = text and printable(text, 1000)  # XML has no way to write a control character
-    return element
-
-
 def _text(svg: Element, x: float, y: float, text: str, fill: str = FAINT, **attributes: object) -> None:
-    _add(svg, "text", text, x=round(x, 1), y=round(y, 1), fill=fill, **attributes)
-
-
-def _written(svg: Element) -> bytes:
-    return tostring(svg, encoding="unicode").encode()
+    add(svg, "text", text, x=round(x, 1), y=round(y, 1), fill=fill, **attributes)

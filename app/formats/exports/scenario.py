@@ -41,6 +41,9 @@ def as_scenario(plan: CheckedPlan) -> bytes:
             if link.get("max_wait_s") is None or _link(link) not in broken
         ]
     scenario = source | {"timetable": timetable}
+    scenario.pop("plan_in_force", None)  # the new timetable takes its place
+    if options := scenario.get("options"):
+        scenario["options"] = {name: value for name, value in options.items() if name != "reconsider"}
     scenario["disruptions"] = [
         entry
         for entry in disruptions

@@ -89,6 +89,8 @@ def _summary(plan: CheckedPlan, num_orders: int) -> Iterator[Sequence[object]]:
     yield from (
         [name, value] for name, value in about.items() if isinstance(value, str | int | float | datetime)
     )
+    if isinstance(differences := _within(plan.result, "differences", "text"), str):
+        yield ["Against the plan in force", differences]
     yield from (["Cancelled", train] for train in situation.cancelled)
     yield from (["Broken connection", broken.text] for broken in verdict.broken_connections)
     yield from (["Crew overrun", overrun.text] for overrun in verdict.crew_overruns)

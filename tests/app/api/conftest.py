@@ -1,16 +1,16 @@
 import pytest
-from fastapi.testclient import TestClient
 
 from app.api.application import create_app
 from app.jobs import queue
 from app.jobs.dispatch import run_dispatch
+from tests.app.api.clients import local_client
 from tests.app.support import worker_running
 
 
 @pytest.fixture
 def client(database_url):
     """The API on a migrated database, with no worker."""
-    with TestClient(create_app(database_url)) as client:
+    with local_client(create_app(database_url)) as client:
         yield client
 
 

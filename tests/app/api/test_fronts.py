@@ -6,12 +6,12 @@ from itertools import permutations
 from uuid import UUID
 
 import pytest
-from fastapi.testclient import TestClient
 
 from app.api.analysis import INVENTED_PANEL
 from app.jobs import queue
 from app.jobs.dispatch import run_dispatch
 from app.store import documents, jobs
+from tests.app.api.clients import local_client
 from tests.app.support import deadlock, late_leader, long_queue, one_train, post, problem, worker_running
 
 FRONT = ["delay", "late_trains"]
@@ -152,6 +152,6 @@ def test_a_stored_point_that_breaks_a_rule_is_never_served(client, engine, solve
         stored = json.loads(documents.read(connection, job_id, documents.POINTS))
         stored["plans"]["plans"][1] = []  # the bare timetable
         documents.put(connection, job_id, documents.POINTS, documents.pack(json.dumps(stored).encode()))
-    lenient = TestClient(client.app, raise_server_exceptions=False)
+    lenient = local_client(client.app, raise_server_exceptions=False)
     assert lenient.get(solved + "/plan?point=p1").status_code == 200
     assert problem(lenient.get(solved + "/plan?point=p2")) == (500, "internal-error")

@@ -1,8 +1,8 @@
 import pytest
-from fastapi.testclient import TestClient
 
-from app.api import bodies, check
+from app.api import check
 from app.api.application import create_app
+from tests.app.api.clients import local_client
 from tests.app.support import one_train
 
 NO_JOB = "/v1/jobs/00000000-0000-4000-8000-000000000000"
@@ -63,33 +63,30 @@ def test_all_the_faults_of_a_scenario_are_listed_and_nothing_is_stored(client):
     assert client.post("/v1/jobs", json=one_train(), headers={"Idempotency-Key": "k"}).status_code == 202
 
 
-def test_a_body_over_the_limit_is_refused(client, monkeypatch):
-    monkeypatch.setattr(bodies, "MAX_BYTES", 100)
-    assert problem_of(client.post("/v1/jobs", json=one_train())) == (413, "too-large")
-
-
 def test_a_fault_of_ours_is_a_problem_that_gives_nothing_away(database_url, monkeypatch):
     def broken(_):
         raise RuntimeError("secret")
 
     monkeypatch.setattr(check, "check_document", broken)
-    with TestClient(create_app(database_url), raise_server_exceptions=False) as client:
+    with local_client(create_app(database_url), raise_server_exceptions=False) as client:
         response = client.post("/v1/check", json=one_train())
     assert problem_of(response) == (500, "internal-error")
     assert "secret" not in response.text
+    assert response.headers["X-Request-ID"]
 
 
 def test_without_its_database_the_api_is_alive_and_says_to_retry(tmp_path):
-    with TestClient(create_app(f"postgresql:///railmend?host={tmp_path}")) as client:
+    with local_client(create_app(f"postgresql:///railmend?host={tmp_path}")) as client:
         for response in client.post("/v1/jobs", json=one_train()), client.get(NO_JOB), client.get("/readyz"):
             assert problem_of(response) == (503, "database-unavailable")
             assert response.headers["Retry-After"] == "1"
         assert client.get("/healthz").status_code == 200
-        assert client.post("/v1/check", json=one_train()).status_code == 200
+        # It has never seen whether there are keys.
+        assert problem_of(client.post("/v1/check", json=one_train())) == (503, "database-unavailable")
 
 
 def test_an_unmigrated_database_says_what_to_run(unmigrated_url):
-    with TestClient(create_app(unmigrated_url)) as client:
+    with local_client(create_app(unmigrated_url)) as client:
         response = client.get("/readyz")
     assert problem_of(response) == (503, "not-ready")
     assert "railmend migrate" in response.json()["detail"]

@@ -75,8 +75,8 @@ def test_openapi_keeps_its_operation_ids_and_types_every_body(client):
     )
     for name, operation in operations.items():
         for status, answer in operation["responses"].items():
-            assert answer["content"], name
-            for media_type, content in answer["content"].items():
+            assert bool(answer.get("content")) == (status not in ("204", "304")), name
+            for media_type, content in answer.get("content", {}).items():
                 assert content["schema"], name
                 is_problem = content["schema"].get("$ref", "").endswith("/Problem")
                 assert is_problem == (media_type == "application/problem+json") == (status >= "400"), name

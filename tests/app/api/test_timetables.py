@@ -3,6 +3,7 @@
 from uuid import uuid4
 
 from app.api import imports
+from app.formats import json_text
 from app.formats.timetables import limits
 from tests.app.formats.timetables import samples
 from tests.app.formats.timetables.samples import CALLS, DAY, as_bytes, imported, instants
@@ -43,7 +44,7 @@ def test_a_fault_names_its_field_and_what_is_no_form_is_refused(client):
 def test_too_much_is_refused_with_or_without_a_stated_length(client, monkeypatch):
     monkeypatch.setattr(limits, "MAX_ROWS", 5)
     assert problem(client.post("/v1/imports", files=FILES, data=DAY)) == (413, "too-large")
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 100)
+    monkeypatch.setattr(json_text, "MAX_BYTES", 100)
     form = {"Content-Type": "multipart/form-data; boundary=x"}
     for content in (bytes(200), iter([bytes(200)])):
         assert problem(client.post("/v1/imports", content=content, headers=form)) == (413, "too-large")

@@ -1,4 +1,3 @@
-import errno
 import gzip
 import json
 import os
@@ -180,25 +179,6 @@ def test_migrate_says_which_setting_it_needs(railmend):
     assert (status, "Set RAILMEND_DATABASE_URL" in err) == (4, True)
 
 
-@pytest.mark.parametrize(
-    ("flags", "refused"),
-    [
-        *((f"--host {host}", True) for host in ("0.0.0.0", "0", "::", "::ffff:0.0.0.0")),
-        *((f"--host {host}", False) for host in ("127.0.0.1", "127.0.0.2", "localhost", "::1")),
-        ("--host 0.0.0.0 --no-auth", False),
-    ],
-)
-def test_serving_beyond_loopback_must_be_asked_for_in_so_many_words(railmend, monkeypatch, flags, refused):
-    """No socket is opened: the test ends where `serve` would bind one."""
-    unbound = Mock(**{"bind.side_effect": OSError(errno.EPERM, "got as far as binding")})
-    monkeypatch.setattr("app.serve.socket.socket", lambda *_: unbound)
-    monkeypatch.setattr("app.serve.signal.signal", lambda *_: None)
-    monkeypatch.setattr("app.cli._start_logging", lambda: None)
-    status, _, err = railmend(f"serve {flags}")
-    assert (status, unbound.bind.called) == (4, not refused)
-    assert ("no API keys yet" in err and "--no-auth" in err) == refused
-
-
 def interrupted_at(word, folder, **environment):
     """Solves on a terminal, and presses Ctrl-C once it shows the word. Gives the status and the screen."""
     (folder / "in.json").write_text(json.dumps(long_queue(time_limit_s=60)))
@@ -229,10 +209,8 @@ def test_a_first_run_says_that_it_is_compiling_and_can_be_left(tmp_path):
     assert (status, (tmp_path / "out.json").exists()) == (130, False)
 
 
-@pytest.mark.parametrize(("solver", "loads"), [("auto", True), ("exact", True), ("keep_order", False)])
-def test_a_solve_that_tends_to_a_proof_loads_cp_sat_before_its_clock_starts(
-    railmend, monkeypatch, solver, loads
-):
+@pytest.mark.parametrize(("solver", "loads"), [("auto", False), ("exact", True), ("keep_order", False)])
+def test_a_solve_that_needs_cp_sat_loads_it_before_its_clock_starts(railmend, monkeypatch, solver, loads):
     steps = Mock()
     steps.solve.side_effect = solving.solve
     monkeypatch.setattr(solving, "warm_up", steps.warm_up)

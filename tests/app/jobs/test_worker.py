@@ -1,60 +1,17 @@
 """The life of a job on the real queue, with work whose pace the test sets."""
 
+import gc
 import threading
 
-import pytest
-from sqlalchemy import text
+from procrastinate.exceptions import ConnectorException
+from procrastinate.manager import JobManager
 
 from app.jobs import queue
-from app.jobs.attempt import MAX_ATTEMPTS, Answer, Failure, attempt_job
-from app.store import documents, jobs
+from app.jobs.attempt import Failure
+from app.jobs.runner import Runner
+from app.store import jobs
+from tests.app.jobs.toys import KIND, Job, answer, echo, until_stopped
 from tests.app.support import eventually, worker_running
-
-KIND = "test"
-
-
-def answer(word):
-    return Answer({"word": word}, {documents.PLAN: word.encode()})
-
-
-def echo(attempt):
-    return answer(attempt.read("input").decode())
-
-
-def until_stopped(attempt):
-    attempt.offer(lambda: answer("interim"))
-    eventually(attempt.should_stop)
-    return answer("final")
-
-
-class Job:
-    def __init__(self, engine, word="input", kind=KIND):
-        self.engine = engine
-        self.id = queue.submit(engine, kind, {"input": word.encode()}).id
-
-    @property
-    def row(self):
-        with self.engine.connect() as connection:
-            return jobs.get(connection, self.id)
-
-    @property
-    def plan(self):
-        with self.engine.connect() as connection:
-            packed = documents.get(connection, self.id, documents.PLAN)
-        return packed and documents.unpack(packed).decode()
-
-    def ended(self):
-        eventually(lambda: self.row.ended)
-        return self.row
-
-    def lose_worker(self, attempts):
-        """Leave the database as a worker killed during its `attempts`th try would."""
-        with self.engine.begin() as connection:
-            for _ in range(attempts):
-                jobs.start(connection, self.id, MAX_ATTEMPTS)
-            silent = "INSERT INTO procrastinate_workers (last_heartbeat) VALUES (now() - interval '10 s')"
-            worker = connection.scalar(text(silent + " RETURNING id"))
-            connection.execute(text("SELECT procrastinate_fetch_job_v2(NULL, :id)"), {"id": worker})
 
 
 def test_a_worker_runs_its_own_kinds_in_order_and_leaves_the_rest(engine, database_url):
@@ -99,16 +56,36 @@ def test_a_failure_keeps_any_text_and_a_fault_does_not_stop_the_worker(engine, d
     assert "secret" not in faulty.row.explanation["detail"]
 
 
-@pytest.mark.parametrize(
-    ("attempts", "outcome"),
-    [(MAX_ATTEMPTS - 1, ("succeeded", None)), (MAX_ATTEMPTS, ("failed", "worker_lost"))],
-)
-def test_a_dead_workers_job_is_retried_up_to_the_cap(engine, database_url, attempts, outcome):
-    job = Job(engine)
-    job.lose_worker(attempts)
+def test_a_running_job_outlasts_the_loss_of_every_connection(engine, database_url):
+    job, runs = Job(engine), []
+
+    def work(attempt):
+        runs.append(attempt)
+        return until_stopped(attempt)
+
+    with worker_running(database_url, {KIND: work}):
+        eventually(lambda: job.plan)
+        with engine.connect() as connection:
+            connection.exec_driver_sql(
+                "SELECT pg_terminate_backend(pid) FROM pg_stat_activity"
+                " WHERE datname = current_database() AND pid <> pg_backend_pid()"
+            )
+        cut_at_s = job.row.spent_s
+        eventually(lambda: job.row.spent_s > cut_at_s + 2)
+        queue.stop(engine, job.id)
+        assert (job.ended().status, job.plan, len(runs)) == ("succeeded", "final", 1)
+        assert Job(engine).set("stop_requested = true").ended().status == "succeeded"
+
+
+def test_an_outage_as_a_job_ends_leaves_no_traceback(engine, database_url, monkeypatch, caplog):
+    async def fail(*_, **__):
+        raise ConnectorException
+
+    monkeypatch.setattr(JobManager, "finish_job", fail)
     with worker_running(database_url, {KIND: echo}):
-        assert (job.ended().status, job.row.reason) == outcome
-    assert job.row.attempts == MAX_ATTEMPTS
+        assert [Job(engine).ended().status for _ in range(2)] == ["succeeded"] * 2
+    gc.collect()  # asyncio reports an unheeded task as it is freed
+    assert [record for record in caplog.records if record.name == "asyncio"] == []
 
 
 def test_a_shutdown_hands_the_job_back_at_no_cost_to_it(engine, database_url):
@@ -124,10 +101,12 @@ def test_of_two_workers_given_one_job_the_first_to_finish_wins(engine):
     job = Job(engine)
 
     def slow(attempt):
-        attempt_job(engine, job.id, lambda _: answer("first"), shutting_down=lambda: False)
+        with engine.begin() as connection:
+            jobs.requeue(connection, job.id)
+        Runner(engine, {KIND: lambda _: answer("first")}).run(job.id)
         return answer("second")
 
-    attempt_job(engine, job.id, slow, shutting_down=lambda: False)
+    Runner(engine, {KIND: slow}).run(job.id)
     assert (job.plan, job.row.summary) == ("first", {"word": "first"})
 
 
@@ -149,6 +128,6 @@ def test_a_slow_store_never_holds_up_the_work(engine):
         done.set()
         return answer("final")
 
-    attempt_job(engine, job.id, work, shutting_down=lambda: False)
+    Runner(engine, {KIND: work}).run(job.id)
     assert job.plan == "final"
     assert set(written) <= {0, 99}

@@ -76,7 +76,7 @@ def test_a_server_left_running_is_taken_over_and_a_stale_pid_harms_nobody(tmp_pa
 def test_a_folder_from_a_version_that_is_not_installed_says_what_to_install(tmp_path):
     (tmp_path / "postgres").mkdir()
     (tmp_path / "postgres/PG_VERSION").write_text("99\n")
-    with pytest.raises(SetupError, match=r"Postgres 99.*apt install"), private_postgres(tmp_path):
+    with pytest.raises(SetupError, match="apt install postgresql-99"), private_postgres(tmp_path):
         pass
 
 

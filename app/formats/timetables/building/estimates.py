@@ -106,7 +106,10 @@ class Estimates:
             self.segments[hop][name] = _headway_rule(own)
         text = ", ".join(f"{key} {gap}" for key, gap in zip(_KEYS, network, strict=True))
         text = f"{network[0] if len(set(network)) == 1 else text}: "
-        text += f"what 99% of {counted(sum(map(len, given)), 'gap')} keep to, and at most the usual {usual}"
+        if num_gaps := sum(map(len, given)):
+            text += f"what 99% of {counted(num_gaps, 'gap')} keep to, and at most the usual {usual}"
+        else:
+            text += "the usual, since the files give no gap between two trains"
         if tighter:
             text += f"; less on {counted(len(tighter), 'segment')}, down to {min(map(min, tighter.values()))}"
         self.note(name, text)

@@ -16,7 +16,7 @@ from app.formats.timetables.report import BadTrain, BadValue, Notes, Unreadable,
 from solvers.railway.faults import quoted
 from solvers.railway.phrases import instant
 
-_GONE = (TripDescriptor.CANCELED, TripDescriptor.DELETED)
+GONE = (TripDescriptor.CANCELED, TripDescriptor.DELETED)
 _NEW = (TripDescriptor.ADDED, TripDescriptor.NEW)
 _MAX_DAYS_AWAY = 3
 
@@ -38,7 +38,7 @@ def apply_message(name: str, message: FeedMessage, built: Built, notes: Notes) -
     counts = Counter[str]()
     for train in (*built.trains, *built.extra_trains):
         place, update = updates.get(train.id, ("", None))
-        if update and update.trip.schedule_relationship in _GONE:
+        if update and update.trip.schedule_relationship in GONE:
             disruptions.append({"type": "cancellation", "train": train.id})
             counts["cancelled"] += 1
             continue

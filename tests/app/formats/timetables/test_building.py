@@ -96,6 +96,11 @@ def test_an_unstated_headway_is_estimated_and_said_to_be():
     assert result.report.num_conflicts == 0
 
 
+def test_a_headway_with_nothing_to_estimate_it_from_is_said_to_be_the_usual():
+    (note,) = notes_on(imported(table(*running(1, "ABC", 400)), **DAY), "arrival_headway_s")
+    assert note.endswith("180: the usual, since the files give no gap between two trains.")
+
+
 def test_a_stated_rule_is_never_lowered():
     result = imported(METRO, rule=["departure_headway_s=180", "min_dwell_s=90"], **DAY)
     network = result.scenario["network"]

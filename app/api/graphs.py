@@ -1,0 +1,119 @@
+"""The train graph of a job or a section: as SVG, and as data for a client that draws its own."""
+
+from typing import Annotated, Any
+from uuid import UUID
+
+from anyio import to_thread
+from fastapi import APIRouter, Depends, Query, Request, Response
+from pydantic import BaseModel
+
+from app.api.job_access import JobId, PointId, Wait, found, made_document
+from app.api.plans import OF_A_FRONT, get_plan
+from app.api.problems import Kind, Refusal, documented
+from app.api.resources import Resources, Shared
+from app.api.sections.access import ONE_SECTION, SectionId, reading
+from app.desk.as_reported import as_reported
+from app.formats import json_text
+from app.formats.graph.building import clock_of, graph_of
+from app.formats.graph.document import Heading, TrainGraph
+from app.formats.graph.picture import MEDIA_TYPE, draw_graph
+from app.formats.graph.view import BadView, Choices, view_of
+from app.jobs.scenarios import scenario_of
+from app.store import jobs
+from solvers.railway.faults import Fault
+from solvers.railway.result import PlanDocument
+from solvers.railway.scenario import Scenario
+
+router = APIRouter(prefix="/v1", tags=["graphs"])
+
+_OF_A_JOB = documented(Kind.PLAN_NOT_READY, Kind.NO_PLAN, Kind.POINT_NOT_FOUND, *OF_A_FRONT)
+_PICTURE: dict[int | str, dict[str, Any]] = {
+    200: {"content": {MEDIA_TYPE: {"schema": {"type": "string", "format": "binary"}}}}
+}
+_TIME = "RFC 3339, or a clock time on the timetable's date such as `13:30`."
+
+
+class _Planned(BaseModel):
+    plan: PlanDocument
+
+
+async def _choices(
+    route: Annotated[
+        int | None, Query(description="Of the `routes` of **/graph-data**, from 1. Absent: the incident's.")
+    ] = None,
+    start: Annotated[str | None, Query(description=f"{_TIME} Absent: before the incident.")] = None,
+    end: Annotated[str | None, Query(description=f"{_TIME} At most a week after `start`.")] = None,
+    direction: Annotated[Heading | None, Query(description="Absent: both.")] = None,
+    train: Annotated[str | None, Query(description="The id of a train to draw in bold.")] = None,
+) -> Choices:
+    return Choices(route, start, end, direction, train)
+
+
+Chosen = Annotated[Choices, Depends(_choices)]
+
+
+@router.get("/jobs/{job_id}/graph", response_class=Response, responses=_PICTURE | _OF_A_JOB)
+async def get_graph(
+    job_id: JobId, choices: Chosen, shared: Shared, request: Request, wait: Wait = 0, point: PointId = None
+) -> Response:
+    """The train graph of the plan that **/plan** would give, as SVG."""
+    result = await get_plan(job_id=job_id, shared=shared, request=request, wait=wait, point=point)
+    return await to_thread.run_sync(lambda: _picture(choices, *_of_job(shared, job_id, result)))
+
+
+@router.get("/jobs/{job_id}/graph-data", response_model=TrainGraph, responses=_OF_A_JOB)
+async def get_graph_data(
+    job_id: JobId, shared: Shared, request: Request, wait: Wait = 0, point: PointId = None
+) -> Response:
+    """All that **/graph** is drawn from."""
+    result = await get_plan(job_id=job_id, shared=shared, request=request, wait=wait, point=point)
+    return await to_thread.run_sync(lambda: _data(request, *_of_job(shared, job_id, result)))
+
+
+@router.get(
+    "/sections/{section_id}/graph", response_class=Response, responses=_PICTURE | documented(*ONE_SECTION)
+)
+def get_section_graph(section_id: SectionId, choices: Chosen, shared: Shared) -> Response:
+    """The train graph of the section's plan in force, as SVG."""
+    return _picture(choices, _of_section(shared, section_id))
+
+
+@router.get(
+    "/sections/{section_id}/graph-data", response_model=TrainGraph, responses=documented(*ONE_SECTION)
+)
+def get_section_graph_data(section_id: SectionId, shared: Shared, request: Request) -> Response:
+    """All that **/graph** is drawn from."""
+    return _data(request, _of_section(shared, section_id))
+
+
+def _of_section(shared: Resources, section_id: UUID) -> Scenario:
+    with reading(shared, section_id) as desk:
+        return as_reported(desk)
+
+
+def _of_job(shared: Resources, job_id: UUID, result: Response) -> tuple[Scenario, PlanDocument]:
+    with shared.engine.connect() as connection:
+        job = found(job_id, jobs.get(connection, job_id))
+    plan = _Planned.model_validate(json_text.decode(bytes(result.body))).plan
+    scenario = scenario_of(shared.engine, job_id)
+    if job.section_id:
+        # It lists its whole past as actuals, whether that was reported or only assumed.
+        scenario = scenario.model_copy(update={"actuals": []})
+    return scenario, plan
+
+
+def _data(request: Request, scenario: Scenario, plan: PlanDocument | None = None) -> Response:
+    return made_document(request, graph_of(scenario, plan).model_dump_json().encode())
+
+
+def _picture(choices: Choices, scenario: Scenario, plan: PlanDocument | None = None) -> Response:
+    graph = graph_of(scenario, plan)
+    try:
+        view = view_of(graph, clock_of(scenario), choices)
+    except BadView as error:
+        message = f"The query parameter `{error.choice}` {error.sentence}"
+        fault = Fault(pointer=f"/query/{error.choice}", message=message)
+        raise Refusal(Kind.INVALID_PARAMETER, message, [fault]) from None
+    # Opened by itself, an SVG is a page of this origin.
+    headers = {"Content-Security-Policy": "default-src 'none'"}
+    return Response(draw_graph(graph, view), media_type=MEDIA_TYPE, headers=headers)

@@ -1,0 +1,148 @@
+"""Creating, reading, renewing and deleting a section."""
+
+from typing import Annotated, Any
+from uuid import UUID
+
+from fastapi import Body, Header, Query, Request, Response
+from pydantic import BaseModel, ConfigDict, Field
+
+from app.api.bodies import described_by
+from app.api.compression import accepts_gzip
+from app.api.examples import OPENAPI_EXAMPLES
+from app.api.job_access import ANYWHERE, BODY, made_document
+from app.api.problems import documented
+from app.api.resources import Resources, Shared
+from app.api.sections.access import (
+    A_CHANGE,
+    ONE_SECTION,
+    MyTurn,
+    SectionId,
+    caller_of,
+    reading,
+    refusals,
+    section_router,
+)
+from app.desk import days, views
+from app.desk.answers import Section, SectionPage
+from app.desk.desk import Desk
+from app.desk.requests import SectionCreate, TimetableChange
+from app.desk.scenarios import options_of, packed_scenario
+from app.desk.settling import settle
+from app.formats import json_text
+from app.store import documents, sections
+from solvers.railway.scenario import Scenario
+
+router = section_router()
+
+
+def _header(name: str, description: str) -> dict[str, Any]:
+    return {"headers": {name: {"description": description, "schema": {"type": "string"}}}}
+
+
+class Paging(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    limit: int = Field(50, ge=1, le=1000)
+    cursor: str | None = Field(None, pattern=r"^[0-9]{1,18}$", description="The last page's `next_cursor`.")
+
+
+@router.post(
+    "",
+    status_code=201,
+    response_model=Section,
+    responses={201: _header("Location", "The section's path."), **documented(*BODY, *ANYWHERE)},
+)
+def create_section(
+    body: Annotated[bytes, described_by(SectionCreate), Body(openapi_examples=OPENAPI_EXAMPLES)],
+    shared: Shared,
+    request: Request,
+) -> Response:
+    """Open a live desk on a network and a timetable. The plan in force starts as the timetable."""
+    section_id = days.create(shared.engine, json_text.decode(body), caller_of(request))
+    response = _shown(shared, request, section_id)
+    response.status_code = 201
+    response.headers["Location"] = request.url_for("get_section", section_id=section_id).path
+    return response
+
+
+@router.get("", responses=documented(*ANYWHERE))
+def list_sections(wanted: Annotated[Paging, Query()], shared: Shared) -> SectionPage:
+    """Newest first."""
+    with shared.engine.connect() as connection:
+        rows = sections.newest(connection, wanted.limit + 1, int(wanted.cursor) if wanted.cursor else None)
+        page = rows[: wanted.limit]
+        items = [views.summary_of(Desk(connection, row)) for row in page]
+    return SectionPage(items=items, next_cursor=str(page[-1].number) if len(rows) > len(page) else None)
+
+
+@router.get(
+    "/{section_id}",
+    response_model=Section,
+    responses={
+        200: _header("ETag", "Send it back as `If-None-Match`."),
+        304: {"description": "Nothing has changed."},
+        **documented(*ONE_SECTION),
+    },
+)
+def get_section(
+    section_id: SectionId,
+    shared: Shared,
+    request: Request,
+    plan: Annotated[bool, Query(description="Whether to give the plan in force.")] = True,
+    if_none_match: Annotated[str | None, Header(description="The `ETag` of an earlier answer.")] = None,
+) -> Response:
+    """Its revision, the plan in force, the open incidents and the latest proposal. Cheap enough to poll."""
+    with refusals():
+        tag = views.tag_of(shared.engine, section_id)
+    headers = _headers(tag, plan)
+    held = {each.strip().removeprefix("W/") for each in (if_none_match or "").split(",")}
+    if held & {"*", headers["ETag"].removeprefix("W/")}:
+        return Response(status_code=304, headers=headers)
+    return _shown(shared, request, section_id, tag, with_plan=plan)
+
+
+@router.get("/{section_id}/scenario", response_model=Scenario, responses=documented(*ONE_SECTION))
+def get_section_scenario(section_id: SectionId, shared: Shared, request: Request) -> Response:
+    """The whole state as a scenario, with its past as actuals: what a proposal would solve now."""
+    with reading(shared, section_id) as desk:
+        settle(desk)
+        packed = packed_scenario(desk, options_of(desk))
+    return made_document(request, documents.unpack(packed))
+
+
+@router.put("/{section_id}/timetable", response_model=Section, responses=documented(*A_CHANGE))
+def replace_timetable(
+    body: Annotated[bytes, described_by(TimetableChange), Body()], turn: MyTurn, request: Request
+) -> Response:
+    """Start the next day. Blockages, restrictions and closures that reach into it stay open."""
+    document = json_text.decode(body)
+    with turn.desk() as desk:
+        days.replace_timetable(desk, document)
+    return _shown(turn.shared, request, turn.section_id)
+
+
+@router.delete("/{section_id}", status_code=204, responses=documented(*ONE_SECTION))
+def delete_section(turn: MyTurn) -> None:
+    """Its open jobs are cancelled. Its history stays."""
+    with turn.desk(save=False) as desk:
+        days.delete(desk)
+
+
+def _headers(tag: str, with_plan: bool) -> dict[str, str]:
+    etag = f'W/"{tag}{"" if with_plan else "-brief"}"'
+    return {"ETag": etag, "Cache-Control": "private, no-cache", "Vary": "Accept-Encoding"}
+
+
+def _shown(
+    shared: Resources, request: Request, section_id: UUID, tag: str | None = None, *, with_plan: bool = True
+) -> Response:
+    with refusals():
+        view = views.view_of(shared.engine, section_id, tag)
+    headers = _headers(view.tag, with_plan)
+    if not with_plan:
+        body = view.without_plan
+    elif accepts_gzip(request.headers.get("Accept-Encoding", "")):
+        body, headers["Content-Encoding"] = view.packed, "gzip"
+    else:
+        body = view.whole
+    return Response(body, media_type="application/json", headers=headers)

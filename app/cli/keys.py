@@ -1,0 +1,101 @@
+"""`railmend keys`"""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.cli.data_dir import DataDir, settings_with
+from app.cli.exits import Refused
+from app.roles import Role
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
+LONGEST_NAME = 100
+
+keys_cli = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    help="Make, list and revoke API keys, in the database that `serve` uses. It need not be running.",
+)
+
+
+@keys_cli.command("create")
+def create_key(
+    name: Annotated[str, typer.Argument(help="Who or what will use it. Histories and the log show this.")],
+    role: Annotated[Role, typer.Option(help="A viewer may only read.")] = Role.VIEWER,
+    data_dir: DataDir = None,
+) -> None:
+    """Make a key and print it, this once. From the first key on, the API asks everyone for one."""
+    from app.store import keys
+
+    if not (0 < len(name) <= LONGEST_NAME and name.isprintable() and name == name.strip()):
+        raise Refused(f"A key's name is 1 to {LONGEST_NAME} printable characters, with no space at its ends.")
+    with _database(data_dir, may_be_new=True) as engine, engine.begin() as connection:
+        is_first = not keys.any_key(connection)
+        key = keys.create(connection, name, role)
+    if key is None:
+        raise Refused(f'A key named "{name}" is in use. Revoke it first, or choose another name.')
+    print(key, flush=True)
+    _say(f'This is the {role} key "{name}". Keep it now: it cannot be shown again.')
+    if is_first:
+        time.sleep(keys.TRUSTED_FOR_S)  # so that it is true by the time it is said
+        _say("The API now asks for a key, sent as `Authorization: Bearer KEY`.")
+
+
+@keys_cli.command("list")
+def list_keys(data_dir: DataDir = None) -> None:
+    """List the keys, revoked ones too. Times are in UTC."""
+    from datetime import UTC
+
+    from app.store import keys
+
+    with _database(data_dir) as engine, engine.connect() as connection:
+        rows = keys.every(connection)
+    if not rows:
+        _say("There are no keys, so the API asks for none.")
+        return
+    print(f"{'ID':14}{'ROLE':12}{'CREATED':18}{'REVOKED':18}NAME")
+    for row in rows:
+        created, revoked = (
+            f"{at.astimezone(UTC):%Y-%m-%d %H:%M}" if at else "-" for at in (row.created_at, row.revoked_at)
+        )
+        print(f"{row.id:14}{row.role:12}{created:18}{revoked:18}{row.name}")
+
+
+@keys_cli.command("revoke")
+def revoke_key(
+    key: Annotated[str, typer.Argument(metavar="NAME_OR_ID", help="As `keys list` shows them.")],
+    data_dir: DataDir = None,
+) -> None:
+    """End a key for good. Once this returns, no API process takes a new request with it."""
+    from app.store import keys
+
+    with _database(data_dir) as engine, engine.begin() as connection:
+        rows = keys.every(connection)
+        named = [row for row in rows if key in (row.id, row.name) or row.digest == keys.digest_of(key)]
+        if not named:  # what was given is not repeated, since it may be most of a key
+            raise Refused("No key has that name or id. `railmend keys list` shows them.")
+        meant = min(named, key=lambda row: (row.id != key, row.revoked_at is not None))
+        keys.revoke(connection, meant.id)
+    time.sleep(keys.TRUSTED_FOR_S)
+    print(f'The key "{meant.name}" ({meant.id}) is revoked.')
+    if all(row.revoked_at or row is meant for row in rows):
+        _say("No key is left. The API stays closed: `railmend keys create` makes another.")
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+@contextmanager
+def _database(data_dir: Path | None, *, may_be_new: bool = False) -> Iterator["Engine"]:
+    from app.store.reaching import service_database
+
+    with service_database(settings_with(data_dir), may_be_new=may_be_new) as engine:
+        yield engine

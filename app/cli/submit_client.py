@@ -1,0 +1,128 @@
+"""Requests to a service, tried again while it is away or busy."""
+
+import os
+import random
+import re
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from email.utils import parsedate_to_datetime
+from typing import Any
+
+import httpx
+
+from app.cli.exits import Exit, Refused
+from solvers.railway.faults import Fault, InvalidInput, printable
+
+RETRY_FOR_S = 300
+FIRST_CONTACT_S = 5  # a service that has never answered is more likely a wrong address than an outage
+FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.25, 5
+TIMEOUT = httpx.Timeout(60, connect=5)
+PASSING = (429, 502, 503, 504)  # a proxy answers the second and the last while the service restarts
+LOOPBACK = ("127.0.0.1", "localhost", "::1")
+
+
+class Service:
+    """Every request must be safe to send twice. `pause` is given the seconds to wait, and why."""
+
+    def __init__(self, url: str, retry_for_s: int | None, pause: Callable[[float, str], None]) -> None:
+        base = _address(url)
+        self.name = printable(str(base.copy_with(userinfo=b"")).rstrip("/"), 200)
+        # A proxy that the environment names cannot reach this machine's own ports.
+        self._client = httpx.Client(
+            base_url=base, headers=_authorization(), timeout=TIMEOUT, trust_env=base.host not in LOOPBACK
+        )
+        self._retry_for_s, self._pause, self._has_answered = retry_for_s, pause, False
+
+    def close(self) -> None:
+        self._client.close()
+
+    def request(self, method: str, path: str, **details: Any) -> bytes:
+        """The body of the answer. Raises `InvalidInput` for a document's faults, and else `Refused`."""
+        since, backoff_s = None, FIRST_PAUSE_S
+        while True:
+            try:
+                response = self._client.request(method, path, **details)
+            except httpx.RequestError as error:
+                self._has_answered |= not isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
+                trouble, asked_s = (
+                    f"cannot be reached: {printable(str(error) or type(error).__name__, 200)}",
+                    0.0,
+                )
+            else:
+                self._has_answered = True
+                if response.is_success:
+                    return response.content
+                if response.status_code not in PASSING:
+                    raise self._refusal(response)
+                trouble, asked_s = _said(response), _retry_after_s(response)
+            since = since or time.monotonic()
+            left_s = since + self._patience_s() - time.monotonic()
+            trouble = f"{self.name} {trouble.removesuffix('.')}."
+            if left_s <= asked_s:
+                raise Refused(trouble, Exit.SETUP)
+            # Clients that lost the service together should not all come back together.
+            self._pause(min(left_s, max(asked_s, backoff_s * random.uniform(0.5, 1))), trouble)
+            backoff_s = min(2 * backoff_s, LONGEST_PAUSE_S)
+
+    def _patience_s(self) -> int:
+        if self._retry_for_s is not None:
+            return self._retry_for_s
+        return RETRY_FOR_S if self._has_answered else FIRST_CONTACT_S
+
+    def _refusal(self, response: httpx.Response) -> Exception:
+        status, problem = response.status_code, _problem(response)
+        if status == 422 and problem.get("faults"):
+            return InvalidInput([Fault.model_validate(fault) for fault in problem["faults"]])
+        message = f"{self.name} {_said(response)}"
+        if status == 401:
+            message += " `submit` takes the key from RAILMEND_API_KEY."
+        elif response.has_redirect_location:
+            message += f" It points to {printable(response.headers['Location'], 200)}; check --url."
+        elif status == 404 and not problem.get("type", "").endswith("job-not-found"):
+            message += " Give --url the service's own address, with no /v1."
+        if problem and status in (400, 413, 422):
+            return Refused(message)
+        return Refused(message, Exit.FAULT if problem and status == 500 else Exit.SETUP)
+
+
+def _address(url: str) -> httpx.URL:
+    with suppress(httpx.InvalidURL, UnicodeError):
+        address = httpx.URL(url)
+        if address.scheme in ("http", "https") and address.host and 0 < (address.port or 80) < 65536:
+            address.host.encode("idna")
+            return address.copy_with(query=None, fragment=None)
+    raise Refused("--url must be the service's address, as in http://127.0.0.1:8000.")
+
+
+def _authorization() -> dict[str, str]:
+    key = os.environ.get("RAILMEND_API_KEY", "").strip()
+    if not re.fullmatch(r"[!-~]*", key):
+        raise Refused(
+            "RAILMEND_API_KEY is not a key: it has a space, or a character that none has.", Exit.SETUP
+        )
+    return {"Authorization": f"Bearer {key}"} if key else {}
+
+
+def _problem(response: httpx.Response) -> dict[str, Any]:
+    """Empty where something other than railmend has answered."""
+    with suppress(ValueError):
+        problem = response.json()
+        if isinstance(problem, dict) and str(problem.get("type")).startswith("urn:railmend:"):
+            return problem
+    return {}
+
+
+def _said(response: httpx.Response) -> str:
+    detail = _problem(response).get("detail") or f"{response.reason_phrase}."
+    return f"answers {response.status_code}: {printable(str(detail), 2000)}"
+
+
+def _retry_after_s(response: httpx.Response) -> float:
+    """The header gives seconds or a date."""
+    value = response.headers.get("Retry-After", "")
+    if re.fullmatch(r"[0-9]+", value):
+        return float(value)
+    with suppress(ValueError):
+        return max(0.0, parsedate_to_datetime(value).timestamp() - time.time())
+    return 0.0

@@ -1,0 +1,1 @@
+"""The live desk: a section's state through a shift, and the proposals that follow from it."""

@@ -1,0 +1,160 @@
+"""What a section tells its clients. Railway times carry the network's offset; the others are UTC."""
+
+from typing import Any, Literal, get_args
+from uuid import UUID
+
+from pydantic import AwareDatetime, BaseModel, Field
+
+from app.desk.requests import SectionOptions
+from app.store.jobs import Status
+from solvers.railway.locks import Lock
+from solvers.railway.plan_types import PlanDocument
+from solvers.railway.result import BoundedValue, Value
+from solvers.railway.scenario import Disruption
+from solvers.railway.situation import MeasureName
+
+Happening = Literal[
+    "created",
+    "timetable_replaced",
+    "disruption_reported",
+    "disruption_revised",
+    "disruption_cleared",
+    "actuals_reported",
+    "locked",
+    "unlocked",
+    "proposal_requested",
+    "accepted",
+    "deleted",
+]
+
+
+class Proposal(BaseModel):
+    """A job that solves the section. Its orders and plan are at `/v1/jobs/{job_id}/plan`."""
+
+    job_id: UUID
+    revision: int = Field(description="The revision that it solves.")
+    status: Status
+    reason: str | None = Field(description="As the job's.")
+    detail: str | None = Field(description="The reason, as a sentence.")
+    locks: list[str] = Field(description="The ids of the locks that cannot be met.")
+    objective: BoundedValue | None = Field(description="Of its best plan so far; null while there is none.")
+    num_points: int | None = Field(description="Of its front; null unless it has one.")
+    acceptable: bool = Field(description="Whether it has a plan, and solves the section's present revision.")
+
+
+class Accepted(BaseModel):
+    """Where the plan in force came from."""
+
+    job_id: UUID
+    point: str | None
+    retimed: bool = Field(description="Whether it was retimed, on reports newer than the proposal.")
+    objective: BoundedValue = Field(description="Of the plan as it came into force.")
+    by: str | None = Field(description="The name of the key; null where none was needed.")
+    at: AwareDatetime
+
+
+class SectionSummary(BaseModel):
+    id: UUID
+    name: str | None
+    date: str | None = Field(description="The timetable's, as YYYY-MM-DD.")
+    timezone: str
+    num_trains: int = Field(description="In the timetable.")
+    revision: int = Field(description="It moves with the incidents, the locks and the plan in force.")
+    now: AwareDatetime | None = Field(description="The section's clock: the latest `now` that it was told.")
+    created_at: AwareDatetime
+
+
+class Section(SectionSummary):
+    """A dispatching section as it stands."""
+
+    options: SectionOptions = Field(description="Those that were given, and `tolerance_s` and `lead_s`.")
+    actuals_complete: bool
+    disruptions: list[Disruption] = Field(description="The open incidents, each with its `id`.")
+    locks: list[Lock] = Field(description="Each with its `id`.")
+    proposal: Proposal | None = Field(
+        description="The latest. It stays while a newer one of its revision is still being solved."
+    )
+    next_job_id: UUID | None = Field(description="That newer one.")
+    accepted: Accepted | None = Field(description="Null until a proposal is accepted.")
+    last_entry: int = Field(description="The `number` of the newest entry of the history.")
+    plan_in_force: PlanDocument | None = Field(description="Null in events, and with `?plan=false`.")
+
+
+class SectionPage(BaseModel):
+    items: list[SectionSummary] = Field(description="Newest first.")
+    next_cursor: str | None = Field(description="Pass it as `cursor` for the next page; null on the last.")
+
+
+class Receipt(BaseModel):
+    """What came of a change."""
+
+    revision: int = Field(description="The section's, after the change.")
+    now: AwareDatetime | None = Field(description="The section's clock, after the change.")
+    job_id: UUID | None = Field(description="The proposal that the change started; null if it needed none.")
+    notes: list[str] = Field(description="What the sender should know, such as what was left out.")
+
+
+class DisruptionReceipt(Receipt):
+    job_id: UUID = Field(description="The proposal that the change started.")
+    disruption_id: str = Field(description="By which to revise or clear it.")
+
+
+class LocksReceipt(Receipt):
+    job_id: UUID = Field(description="The proposal that the change started.")
+    lock_ids: list[str] = Field(description="By which to remove them, in the order given.")
+
+
+class ActualsReceipt(Receipt):
+    """Each time and each track that was reported counts once."""
+
+    new: int
+    corrected: int = Field(description="They replace an earlier report.")
+    ignored: int = Field(description="Repeats, those that a newer report overrules, and those of no event.")
+    off_plan: int = Field(description="Of the new and corrected: beyond `tolerance_s`, or on another track.")
+
+
+class AcceptanceReceipt(Receipt):
+    accepted: Accepted
+
+
+class Cost(BaseModel):
+    """With what was tried, less without it."""
+
+    value: Value = Field(description="In the units of the objective.")
+    objectives: dict[MeasureName, Value] = Field(description="The same under every objective.")
+
+
+class WhatIf(BaseModel):
+    """Two ordinary jobs, which differ only in what is tried. Neither changes the section."""
+
+    job_id: UUID = Field(description="With it. It cannot be accepted.")
+    baseline_job_id: UUID = Field(description="Without it.")
+    status: Status = Field(description="`succeeded` once both have.")
+    reason: str | None = Field(description="Of the job that failed or was cancelled.")
+    detail: str | None = Field(description="The reason, as a sentence.")
+    objective: BoundedValue | None = Field(description="With it; null while there is no plan.")
+    baseline: BoundedValue | None = Field(description="Without it; null while there is no plan.")
+    cost: Cost | None = Field(description="Null until both have succeeded.")
+
+
+class HistoryEntry(BaseModel):
+    """One thing that happened to a section. Entries are never changed or removed."""
+
+    number: int = Field(description="From 1, with no gaps. It is the `id` of its server-sent event.")
+    kind: str = Field(
+        description="One of " + ", ".join(f"`{kind}`" for kind in get_args(Happening)) + ". More may come.",
+    )
+    at: AwareDatetime = Field(description="When the server took it.")
+    by: str | None = Field(description="The name of the key; null where none was needed.")
+    now: AwareDatetime | None = Field(description="The section's clock, after it.")
+    revision: int = Field(description="The section's, after it.")
+    job_id: UUID | None = Field(description="The proposal that it started.")
+    text: str = Field(description="For a person.")
+    detail: dict[str, Any] = Field(
+        description="What was sent: `disruption`, `locks`, `actuals`, `options`, or the `accepted` proposal."
+    )
+
+
+class HistoryPage(BaseModel):
+    items: list[HistoryEntry]
+    next_cursor: str | None = Field(description="Pass it as `cursor` for the next page; null on the last.")

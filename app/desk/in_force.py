@@ -1,0 +1,52 @@
+"""The plan in force, as it is stored, served, and compared with reports."""
+
+from functools import cached_property
+from typing import Any, Self
+
+from pydantic_core import to_json
+
+from app.desk.day import Day, Run
+from app.desk.kept import Opening
+from solvers.railway.plan_types import PlanDocument, PlanTrain
+
+
+class InForce:
+    def __init__(self, text: bytes) -> None:
+        self.text = text
+
+    @classmethod
+    def of_timetable(cls, day: Day, instead: PlanDocument | None = None) -> Self:
+        """The timetable as a plan, except for the trains of `instead`."""
+
+        def planned(run: Run) -> dict[str, Any]:
+            times = [None if time is None else day.show(time) for time in run.planned]
+            calls = [
+                {
+                    "station": call.station,
+                    "arrival": arrival,
+                    "departure": departure,
+                    "track": call.track if day.tracks[call.station] else None,
+                }
+                for call, arrival, departure in zip(run.calls, times[::2], times[1::2], strict=True)
+            ]
+            return {"id": run.id, "calls": calls}
+
+        trains: dict[str, object] = {run.id: planned(run) for run in day.runs.values()}
+        trains |= {train.id: train for train in instead.trains} if instead else {}
+        return cls(to_json({"trains": list(trains.values())}))
+
+    @cached_property
+    def document(self) -> PlanDocument:
+        return PlanDocument.model_validate_json(self.text)
+
+    @cached_property
+    def trains(self) -> dict[str, PlanTrain]:
+        return {train.id: train for train in self.document.trains}
+
+    @cached_property
+    def opening(self) -> Opening:
+        """Of the section's own document."""
+        return Opening(b'{"plan_in_force":' + self.text + b",")
+
+    def without(self, train_id: str) -> "InForce":
+        return InForce(to_json({"trains": [train for train in self.document.trains if train.id != train_id]}))

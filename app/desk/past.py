@@ -1,0 +1,83 @@
+"""A section's past: for each event, the time that was reported, or that a proposal assumed."""
+
+from collections.abc import Collection
+from typing import Literal, Self
+from uuid import UUID
+
+from pydantic import BaseModel
+from sqlalchemy import Connection
+
+from app.desk.day import Run
+from app.store import sections
+
+
+class Trace(BaseModel):
+    """One train's past. Users' databases hold these, so a change of meaning needs a new `version`."""
+
+    version: Literal[1] = 1
+    times: list[int | None]  # by event
+    told: list[int | None]  # by event: the `now` of its report; `None` where the time is only assumed
+    tracks: list[str | None]  # by call
+    tracks_told: list[int | None]
+    expected: dict[int, int] = {}  # by event still to come: a feed's estimate
+    reopened: bool = False  # assumptions were withdrawn, so it may have moved before the past was settled
+
+    @classmethod
+    def blank(cls, run: Run) -> Self:
+        events, calls = [None] * len(run.planned), [None] * len(run.calls)
+        return cls(times=[*events], told=[*events], tracks=[*calls], tracks_told=[*calls])
+
+    @property
+    def has_begun(self) -> bool:
+        return any(time is not None for time in self.times)
+
+    def withdraw(self, event: int) -> None:
+        """Forget an assumed time, and the track that was assumed with it."""
+        call = event // 2
+        self.times[event], self.reopened = None, True
+        if self.tracks_told[call] is None and self.times[event ^ 1] is None:
+            self.tracks[call] = None
+
+
+class Past:
+    """Reads only the trains that are asked for, and writes only those that have changed."""
+
+    def __init__(self, connection: Connection, section_id: UUID) -> None:
+        self._connection, self._section_id = connection, section_id
+        self._stored: dict[str, bytes] = {}
+        self._traces: dict[str, Trace] = {}
+        self._asked: set[str] | None = set()  # `None` once all are read
+
+    def load(self, trains: Collection[str] | None = None) -> dict[str, Trace]:
+        """These trains, or all, and those that were read before. One with no past may be missing."""
+        if self._asked is not None and (trains is None or not self._asked.issuperset(trains)):
+            for train, body in sections.trains(self._connection, self._section_id, trains).items():
+                if train not in self._traces:
+                    self._stored[train], self._traces[train] = body, Trace.model_validate_json(body)
+            self._asked = None if trains is None else self._asked.union(trains)
+        return self._traces
+
+    def of(self, run: Run) -> Trace:
+        if run.id not in self.load([run.id]):
+            self._traces[run.id] = Trace.blank(run)
+        return self._traces[run.id]
+
+    def put(self, train: str, trace: Trace) -> None:
+        self._traces[train] = trace
+
+    def has_begun(self, train: str) -> bool:
+        trace = self.load([train]).get(train)
+        return trace is not None and trace.has_begun
+
+    def forget(self, train: str | None = None) -> None:
+        """This train, or all."""
+        sections.forget_trains(self._connection, self._section_id, train)
+        for each in list(self._traces) if train is None else [train]:
+            self._traces.pop(each, None)
+            self._stored.pop(each, None)
+
+    def save(self) -> None:
+        bodies = {train: trace.model_dump_json().encode() for train, trace in self._traces.items()}
+        changed = {train: body for train, body in bodies.items() if body != self._stored.get(train)}
+        sections.put_trains(self._connection, self._section_id, changed)
+        self._stored |= changed

@@ -1,0 +1,79 @@
+"""Starting a proposal, and deciding what becomes of those that it overtakes."""
+
+from datetime import datetime, timedelta
+from uuid import UUID
+
+from app.desk.answers import Receipt
+from app.desk.desk import Desk
+from app.desk.refusals import pointing_to
+from app.desk.requests import ProposalCreate
+from app.desk.scenarios import options_of, packed_scenario
+from app.desk.settling import settle
+from app.desk.state import as_given
+from app.jobs import queue
+from app.store import documents, jobs, proposals
+from app.store.jobs import JobRow
+from app.store.proposals import Cause, OpenJob
+from solvers.railway.options import Options
+
+BURST = timedelta(seconds=3)  # reports that overtake for longer than this are a stream
+FAIR_RUN = timedelta(seconds=2)  # after which a job that a stream has spared makes way with its best plan
+NUM_KEPT = 500  # of the proposals that reports started, which may come every few seconds all day
+
+
+def request_proposal(desk: Desk, request: ProposalCreate) -> Receipt:
+    desk.move_clock(request.now)
+    with pointing_to({"/options": "/options"}):
+        job_id = propose(desk, "request", request.options)
+    options = as_given(request.options) if request.options else {}
+    desk.record("proposal_requested", "A new proposal was asked for.", job_id, options=options)
+    return Receipt(**desk.receipt(), job_id=job_id)
+
+
+def propose(desk: Desk, cause: Cause, instead: Options | None = None) -> UUID:
+    """Queue a solve of the state as it stands. Raises `InvalidInput` if that has faults."""
+    connection, options = desk.connection, options_of(desk, instead)
+    settle(desk, options)
+    earlier = proposals.open_jobs(connection, desk.id)
+    job = enqueue(desk, {documents.SCENARIO: packed_scenario(desk, options)})
+    since = None
+    if cause == "reports":
+        since = _overtake_by_reports(desk, earlier, job.id)
+        proposals.prune(connection, desk.id, NUM_KEPT)
+    else:
+        jobs.keep(connection, job.id)
+        overtake(desk, earlier, job.id)
+    state = {"revision": desk.revision, "progress": desk.state.progress}
+    proposals.add(connection, job, cause=cause, overtaking_since=since, **state)
+    return job.id
+
+
+def enqueue(desk: Desk, packed: dict[str, bytes], max_queued: int | None = None) -> JobRow:
+    return queue.enqueue(
+        desk.connection, queue.DISPATCH, packed, live=True, section_id=desk.id, max_queued=max_queued
+    )
+
+
+def overtake(desk: Desk, earlier: list[OpenJob], successor: UUID) -> None:
+    for job in earlier:
+        if job.cause is None:  # a what-if must not keep the real thing waiting
+            jobs.request_stop(desk.connection, job.id)
+        else:
+            jobs.supersede(desk.connection, job.id, successor)
+
+
+def _overtake_by_reports(desk: Desk, earlier: list[OpenJob], successor: UUID) -> datetime | None:
+    """Returns since when they have been overtaking. If they always did, a stream would let no job finish."""
+    earlier = [job for job in earlier if job.cause is not None]
+    if not earlier:
+        return None
+    now = since = proposals.database_time(desk.connection)
+    for job in earlier:
+        if job.cause == "request":  # someone is waiting for it, and its options are its own
+            continue
+        if job.status == "running" and job.overtaking_since and now - job.overtaking_since > BURST:
+            if job.started_at and now - job.started_at > FAIR_RUN:
+                jobs.request_stop(desk.connection, job.id)
+        elif jobs.supersede(desk.connection, job.id, successor):
+            since = min(since, job.overtaking_since or since)
+    return since

@@ -1,0 +1,108 @@
+"""What a client sends to a section."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from solvers.railway.locks import Lock
+from solvers.railway.options import Options
+from solvers.railway.scenario import Actual, Disruption, Network, Scenario, Timetable
+from solvers.railway.values import Count, Flag, Id, Input, Number, Seconds, Text, Time
+
+
+class SectionOptions(Options):
+    """How a section's proposals are solved, and when."""
+
+    tolerance_s: Seconds = 60
+    """A report within this many seconds of the plan in force starts no solve."""
+
+
+class SectionCreate(Scenario):
+    """A `network` and a `timetable` are enough. Any whole scenario will do, and starts the shift there."""
+
+    name: Text | None = None
+    """For people to read. Absent: the network's."""
+    options: SectionOptions = Field(default_factory=SectionOptions)
+    """For every proposal."""
+
+
+class TimetableChange(Input):
+    """The next day. Reports, locks and the plan in force start afresh."""
+
+    timetable: Timetable
+    """The trains that are planned."""
+    network: Network | None = None
+    """Absent: it stays as it is."""
+    options: SectionOptions | None = None
+    """All of them, in place of the section's. Absent: they stay as they are."""
+    actuals_complete: Flag | None = None
+    """Absent: it stays as it is."""
+    now: Time | None = None
+    """The present. Absent: nothing of the new day has happened."""
+
+
+class Timed(Input):
+    now: Time | None = None
+    """The present, which never goes backwards. Absent: the section's clock stays where it is."""
+
+
+class DisruptionReport(Timed):
+    """An incident, or a new estimate of one."""
+
+    disruption: Disruption
+    """One with the `id` of an open incident revises it. One with no `id` is given one."""
+    corrects_past: Flag = False
+    """For a `delay` or a `cancellation`: withdraw what was only assumed of the train, and never reported."""
+
+
+class ActualsBatch(Input):
+    """Reports of what trains did. They may be late, repeated, out of order, or corrections."""
+
+    now: Time | None = None
+    """When the batch was made. An old one leaves the clock alone, and overrules no newer report.
+    Absent: the latest of its times, or the section's clock if that is later."""
+    actuals: list[Actual] = Field(default=[])
+    """An empty list only moves the clock."""
+    corrects_past: Flag = False
+    """Withdraw the older reports that these contradict. Without it, such a batch is refused."""
+
+
+class LocksCreate(Timed):
+    """Give `lock`, `locks` or both."""
+
+    lock: Lock | None = None
+    """One with the `id` of another replaces it. One with no `id` is given one."""
+    locks: list[Lock] = Field(default=[])
+    """Several at once, such as an order's `lock`."""
+
+
+class ProposalCreate(Timed):
+    """Solve the section again."""
+
+    options: Options | None = None
+    """For this proposal alone, each in place of the section's own."""
+
+
+class WhatIfCreate(LocksCreate, ProposalCreate):
+    """What to try: at least one disruption or lock."""
+
+    disruption: Disruption | None = None
+    """One with the `id` of an open incident takes its place."""
+    disruptions: list[Disruption] = Field(default=[])
+    """Several at once."""
+    corrects_past: Flag = False
+    """As when a `delay` or a `cancellation` is reported."""
+
+
+class Acceptance(Timed):
+    """The dispatcher's choice."""
+
+    job_id: Annotated[str, Field(strict=True, max_length=64, json_schema_extra={"format": "uuid"})]
+    """The proposal. Of a job that still runs, its best plan so far."""
+    revision: Count
+    """The section's revision, as the dispatcher saw it."""
+    point: Id | None = None
+    """A point of the job's front. Absent: the recommended one."""
+    value: Number | None = None
+    """The `objective.value` of the plan that was read. The request is refused if a running job has since
+    found another."""

@@ -1,0 +1,99 @@
+"""Trying a disruption or a lock on a section, without changing it."""
+
+from typing import Any
+from uuid import UUID
+
+from pydantic_core import to_json
+from sqlalchemy import Connection
+
+from app.desk import incidents, locking
+from app.desk.answers import Cost, WhatIf
+from app.desk.desk import Desk
+from app.desk.proposing import enqueue
+from app.desk.refusals import Refused, invalid, pointing_to
+from app.desk.requests import WhatIfCreate
+from app.desk.scenarios import options_of, packed_scenario
+from app.desk.settling import settle
+from app.formats import json_text
+from app.store import documents, jobs, proposals
+from app.store.jobs import JobRow
+from solvers.railway.scenario import Disruption
+
+BASELINE = "baseline"  # a document of the job with what is tried, which names the job without it
+
+
+def try_out(desk: Desk, request: WhatIfCreate, max_queued: int) -> UUID:
+    """Returns the job with what is tried. Leave `desk` unsaved."""
+    listed = {f"/disruptions/{number}": each for number, each in enumerate(request.disruptions)}
+    disruptions = listed if request.disruption is None else {"/disruption": request.disruption} | listed
+    if not disruptions and not locking.locks_of(request):
+        raise invalid("", "There is nothing to try. Give a `disruption` or a `lock`.")
+    with desk.connection.begin_nested() as trial:
+        with_it = _scenario(Desk(desk.connection, desk.row), request, disruptions)
+        trial.rollback()
+    without = _scenario(desk, WhatIfCreate(now=request.now, options=request.options), {})
+    baseline = _solved_already(desk, without) or enqueue(desk, {documents.SCENARIO: without}, max_queued).id
+    named = documents.pack(to_json({"job_id": baseline}))
+    return enqueue(desk, {documents.SCENARIO: with_it, BASELINE: named}, max_queued).id
+
+
+def _scenario(desk: Desk, request: WhatIfCreate, disruptions: dict[str, Disruption]) -> bytes:
+    """The same as a proposal's would be, if these were reported."""
+    desk.move_clock(request.now)
+    places, locks = {"/options": "/options"}, locking.locks_of(request)
+    if locks and not disruptions:
+        locking.settle_before_locks(desk)
+    for pointer, incident in disruptions.items():
+        if request.corrects_past:
+            incidents.withdraw_assumptions(desk, incident)
+        places[f"/disruptions/{incidents.add(desk, incident, pointer)[0]}"] = pointer
+    for pointer, lock in locks.items():
+        places[f"/locks/{locking.add(desk, lock)[0]}"] = pointer
+    options = options_of(desk, request.options)
+    with pointing_to(places):
+        settle(desk, options)
+    return packed_scenario(desk, options)
+
+
+def _solved_already(desk: Desk, packed: bytes) -> UUID | None:
+    """The proposal on the dispatcher's screen, if it is of this very scenario."""
+    glance = proposals.glance(desk.connection, desk.id)
+    if glance is None or glance.job_id is None or glance.status != "succeeded":
+        return None
+    is_same = documents.get(desk.connection, glance.job_id, documents.SCENARIO) == packed
+    return glance.job_id if is_same else None
+
+
+def jobs_of(connection: Connection, section_id: UUID, job_id: UUID) -> tuple[JobRow, JobRow]:
+    """With what is tried, and without."""
+    job, named = jobs.get(connection, job_id), documents.read(connection, job_id, BASELINE)
+    document: Any = named and json_text.parse(named)
+    baseline = jobs.get(connection, UUID(document["job_id"])) if document else None
+    if job is None or baseline is None or job.section_id != section_id:
+        raise Refused("job_not_found", f"The section has no what-if with the job {job_id}.")
+    return job, baseline
+
+
+def outcome(connection: Connection, section_id: UUID, job_id: UUID) -> WhatIf:
+    job, baseline = both = jobs_of(connection, section_id, job_id)
+    # The one that tells most: a failure before work that is left, and that before success.
+    telling = min(both, key=lambda each: (each.reason is None, each.ended, each.status == "queued"))
+    return WhatIf(
+        job_id=job.id,
+        baseline_job_id=baseline.id,
+        status=telling.status,
+        reason=telling.reason,
+        detail=(telling.explanation or {}).get("detail"),
+        objective=(job.summary or {}).get("objective"),
+        baseline=(baseline.summary or {}).get("objective"),
+        cost=_cost(connection, job, baseline) if telling.status == "succeeded" else None,
+    )
+
+
+def _cost(connection: Connection, *both: JobRow) -> Cost:
+    results: list[Any] = [json_text.parse(documents.require(connection, j.id, documents.PLAN)) for j in both]
+    tried, plain = results
+    return Cost(
+        value=tried["objective"]["value"] - plain["objective"]["value"],
+        objectives={name: tried["objectives"][name] - value for name, value in plain["objectives"].items()},
+    )

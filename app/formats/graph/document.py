@@ -1,0 +1,104 @@
+"""What a train graph shows, with every time and distance worked out, so that drawing it needs no rules."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field
+
+_EPOCH = "Seconds since 1970-01-01T00:00:00Z."
+
+Instant = Annotated[int, Field(description=_EPOCH)]
+
+
+class GraphStation(BaseModel):
+    id: str
+    name: str
+    km: float | None = Field(description="Its kilometre post, if it has one.")
+    tracks: list[str] = Field(description="The ids of its tracks.")
+
+
+class GraphLeg(BaseModel):
+    """The segment between two neighbours on a route."""
+
+    single: bool = Field(description="Whether it is single track.")
+    down: bool = Field(description="Whether the route runs in the segment's own down direction.")
+    guessed: bool = Field(description="Whether its length is unknown.")
+
+
+class GraphRoute(BaseModel):
+    """A path through the network, drawn from the top of the graph to its foot."""
+
+    name: str
+    stations: list[str]
+    positions_km: list[float] = Field(
+        description="Of each station, from the first. An unknown length is guessed from running times."
+    )
+    legs: list[GraphLeg] = Field(description="One fewer than the stations.")
+
+
+class GraphPath(BaseModel):
+    """One train in one plan. Each list has an entry for each of its calls."""
+
+    arrivals: list[int | None] = Field(description=f"{_EPOCH} Null where it has none.")
+    departures: list[int | None] = Field(description=f"{_EPOCH} Null where it has none.")
+    tracks: list[str | None]
+
+
+class GraphTrain(BaseModel):
+    id: str
+    category: str | None
+    group: int = Field(description="Its place in `groups`, from 0.")
+    cancelled: bool
+    stations: list[str] = Field(description="Of its calls, in order.")
+    timetable: GraphPath
+    in_force: GraphPath | None = Field(description="In the plan in force; null where that is the timetable.")
+    adjusted: GraphPath | None = Field(description="In a job's plan; null where that is the plan in force.")
+    reported: GraphPath | None = Field(
+        description="Its actuals; null if it has none, and in a section's job."
+    )
+
+
+class GraphIncident(BaseModel):
+    """A disruption, placed."""
+
+    id: str | None
+    type: str = Field(description="The disruption's.", examples=["blockage"])
+    label: str = Field(description="A few words to write beside it.", examples=["Blocked (down)"])
+    stations: list[str] = Field(description="The ends of its segment, or its one station.")
+    train: str | None
+    start: Instant
+    end: Instant
+    minor: bool = Field(
+        description="A delay that adds less than a minute to its train's earlier ones. It is not drawn."
+    )
+
+
+class GraphWindow(BaseModel):
+    start: Instant
+    end: Instant
+
+
+class GraphOpening(GraphWindow):
+    """Where to look first: the incidents that are not over, else the present, else the busiest hours."""
+
+    route: int = Field(description="Counted from 1.")
+    station: str | None = Field(description="Where the incident is.")
+
+
+class TrainGraph(BaseModel):
+    """A train graph, ready to draw."""
+
+    name: str | None = Field(description="The network's.")
+    timezone: str
+    now: int | None = Field(description=_EPOCH)
+    stations: list[GraphStation]
+    routes: list[GraphRoute] = Field(description="Together they cover every segment.")
+    groups: list[str] = Field(
+        description="Up to six sorts of train: their categories or, if all share one, their directions."
+    )
+    trains: list[GraphTrain]
+    incidents: list[GraphIncident]
+    extent: GraphWindow = Field(description="From the first event to the last.")
+    opening: GraphOpening
+
+
+Heading = Literal["down", "up"]

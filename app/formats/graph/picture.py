@@ -1,0 +1,143 @@
+"""A train graph as SVG, for a report, a web page or paper."""
+
+from datetime import datetime
+from xml.etree.ElementTree import Element
+from zoneinfo import ZoneInfo
+
+from app.formats.graph.building import span_of
+from app.formats.graph.document import GraphIncident, TrainGraph
+from app.formats.graph.lines import Course, Labels, outline
+from app.formats.graph.sheet import FAINT, INK, Sheet, text_width
+from app.formats.graph.view import View
+from app.formats.svg import add, written
+from solvers.railway.faults import printable
+from solvers.railway.phrases import clock
+
+MEDIA_TYPE = "image/svg+xml"
+FONTS = "'Segoe UI', 'Liberation Sans', 'Noto Sans CJK SC', 'Microsoft YaHei', sans-serif"
+GROUPS = ("#0b62a4", "#b4500a", "#0a7d5a", "#8d3b96", "#7a6400", "#3d4852")
+CROWD = 120  # trains
+BLOCKED, SLOW = "#b91c1c", "#b7791f"
+TIMETABLE = {"stroke": "#aab2bb", "stroke_width": 0.8}
+IN_FORCE = {"stroke": "#52606d", "stroke_width": 1, "stroke_dasharray": "5 3"}
+UNMOVED, MOVED, PICKED = 1, 2.2, 4
+HALO = {"stroke": "white", "stroke_width": 3, "stroke_linejoin": "round", "paint_order": "stroke"}
+SHADES = {"blockage": "blocked", "speed_restriction": "slow", "track_closure": "blocked"}
+PATTERNS = (("blocked", BLOCKED, "M0 0L8 8M8 0L0 8", 0.7), ("slow", SLOW, "M3 4h2", 2))
+
+
+def draw_graph(graph: TrainGraph, view: View) -> bytes:
+    zone = ZoneInfo(graph.timezone)
+    running = sum(
+        span_of(t.timetable)[0] < view.end and span_of(t.timetable)[1] > view.start for t in graph.trains
+    )
+    sheet = Sheet(view, {station.id: station for station in graph.stations}, zone, crowded=running > CROWD)
+    size = {"width": str(sheet.width), "height": str(sheet.height)}
+    svg = Element("svg", size, xmlns="http://www.w3.org/2000/svg", role="img")
+    svg.attrib |= {"viewBox": f"0 0 {sheet.width} {sheet.height}", "font-family": FONTS, "font-size": "11"}
+    title = printable(graph.name or view.route.name, 100)
+    add(svg, "title", f"Train graph: {title}")
+    _define(add(svg, "defs"), sheet)
+    add(svg, "rect", **size, fill="white")
+    add(svg, "text", title, x=20, y=28, fill=INK, font_size=17, font_weight="bold")
+    about = [printable(view.route.name, 100)] * bool(graph.name)
+    about += [f"{datetime.fromtimestamp(view.start, zone).date()}, {graph.timezone}"]
+    about += [f"{view.direction} trains only"] * bool(view.direction)
+    add(svg, "text", " · ".join(about), x=20, y=46, fill=FAINT, font_size=12)
+    sheet.rule(svg)
+    paper = add(svg, "g", clip_path="url(#paper)", fill="none", stroke_linejoin="round")
+    words = add(svg, "g", text_anchor="middle", **HALO)
+    labels = Labels(sheet, words)
+    for incident in graph.incidents:
+        if not incident.minor:
+            _mark(paper, words, labels, sheet, incident)
+    _draw_trains(paper, labels, sheet, graph)
+    if graph.now is not None and view.start <= graph.now <= view.end:
+        x = round(sheet.x(graph.now), 1)
+        add(svg, "path", d=f"M{x} {sheet.top - 3}V{sheet.bottom}", stroke=INK, stroke_width=1.5)
+        now = f"now {clock(graph.now, zone)}"
+        add(words, "text", now, x=x, y=sheet.top - 24, fill=INK, font_weight="bold")
+    _explain(svg, sheet, graph)
+    return written(svg)
+
+
+def _define(defs: Element, sheet: Sheet) -> None:
+    size = {"width": sheet.right - sheet.left, "height": sheet.bottom - sheet.top}
+    add(add(defs, "clipPath", id="paper"), "rect", x=sheet.left, y=sheet.top, **size)
+    for name, colour, marks, width in PATTERNS:
+        pattern = add(defs, "pattern", id=name, width=8, height=8, patternUnits="userSpaceOnUse")
+        add(pattern, "rect", width=8, height=8, fill=colour, opacity=0.08)
+        add(pattern, "path", d=marks, stroke=colour, stroke_width=width, opacity=0.5)
+
+
+def _mark(paper: Element, words: Element, labels: Labels, sheet: Sheet, incident: GraphIncident) -> None:
+    view = sheet.view
+    if not sheet.y.keys() >= set(incident.stations) or incident.end < view.start or incident.start > view.end:
+        return
+    places = [view.route.stations.index(station) for station in incident.stations]
+    if max(places) - min(places) > 1:
+        return  # on a line that bypasses this route
+    left, right = sheet.x(max(incident.start, view.start)), sheet.x(min(incident.end, view.end))
+    heights = [sheet.y[station] for station in incident.stations]
+    top, bottom = (min(heights), max(heights)) if len(heights) > 1 else (heights[0] - 4, heights[0] + 4)
+    shade = SHADES.get(incident.type)
+    colour = BLOCKED if shade == "blocked" else SLOW
+    if shade:
+        box = f"M{left:.1f} {top:.1f}H{right:.1f}V{bottom:.1f}H{left:.1f}Z"
+        add(paper, "path", d=box, fill=f"url(#{shade})", stroke=colour)
+    else:
+        right = right if incident.type == "delay" else left
+        bar = f"M{left:.1f} {top:.1f}v8m0 -4H{right:.1f}m0 -4v8"
+        add(paper, "path", d=bar, stroke=colour, stroke_width=2)
+    label = printable(incident.label, 48)
+    width = text_width(label) + 8
+    x = min(max((left + right) / 2, sheet.left + width / 2 + 2), sheet.right - width / 2 - 2)
+    # Beside a segment, the words would seem to close its neighbour.
+    for y in ((top + bottom) / 2,) if len(heights) > 1 else (top - 8, bottom + 10):
+        if labels.claim(x, y, width):
+            add(words, "text", label, x=round(x, 1), y=round(y + 4, 1), fill=colour, font_weight="bold")
+            return
+
+
+def _draw_trains(paper: Element, labels: Labels, sheet: Sheet, graph: TrainGraph) -> None:
+    planned, in_force, strong = add(paper, "g", **TIMETABLE), add(paper, "g", **IN_FORCE), add(paper, "g")
+    picked = sheet.view.train
+    # Those that matter most are first to have room for their numbers.
+    for train in sorted(graph.trains, key=lambda t: (t.id != picked, not t.adjusted, not t.in_force)):
+        path = train.adjusted or train.in_force or train.timetable
+        course = Course(sheet, train, graph.incidents)
+        for group, former in ((planned, train.timetable), (in_force, train.in_force)):
+            if former and (left := [s for s in course.strokes(former, path) if s.moved or train.cancelled]):
+                add(group, "path", d=outline(left))
+        if not train.cancelled and (strokes := course.strokes(path, train.timetable)):
+            colour = GROUPS[train.group]
+            line = add(strong, "g", stroke=colour, stroke_width=PICKED if train.id == picked else UNMOVED)
+            add(line, "title", train.id)
+            add(line, "path", d=outline(strokes))
+            if moved := [stroke for stroke in strokes if stroke.moved]:
+                add(line, "path", d=outline(moved), stroke_width=PICKED if train.id == picked else MOVED)
+            if squares := "".join(f"M{x - 2.5:.1f} {y:.1f}h5" for x, y in course.reports(path)):
+                add(line, "path", d=squares, stroke_width=5)
+            labels.write(train.id, strokes, colour)
+
+
+def _explain(svg: Element, sheet: Sheet, graph: TrainGraph) -> None:
+    keys: list[tuple[str, dict[str, object]]] = [
+        ("Timetable", {**TIMETABLE}),
+        ("Unchanged", {"stroke": INK, "stroke_width": UNMOVED}),
+        ("Adjusted (+ minutes late)", {"stroke": INK, "stroke_width": MOVED}),
+    ]
+    if any(train.adjusted and train.in_force for train in graph.trains):
+        keys.insert(1, ("Plan in force", {**IN_FORCE}))
+    for shade, name in (("blocked", "Closed"), ("slow", "Restricted")):
+        if any(SHADES.get(incident.type) == shade for incident in graph.incidents):
+            keys.append((name, {"stroke": f"url(#{shade})", "stroke_width": 12}))
+    if any(train.reported for train in graph.trains):
+        keys.append(("Reported", {"stroke": INK, "stroke_width": 5, "stroke_dasharray": "0 21 5"}))
+    for name, colour in zip(graph.groups, GROUPS, strict=False):
+        keys.append((printable(name, 12), {"stroke": colour, "stroke_width": 4}))
+    x, y = 20.0, sheet.bottom + 44
+    for name, style in keys:
+        add(svg, "path", d=f"M{x:.0f} {y}h26", **style)
+        add(svg, "text", name, x=round(x + 32), y=y + 4, fill=FAINT)
+        x += text_width(name) + 44

@@ -1,0 +1,73 @@
+"""Which part of a graph to draw."""
+
+from dataclasses import dataclass
+
+from app.formats.graph.document import GraphRoute, Heading, TrainGraph
+from solvers.railway.faults import hint, printable, quoted
+from solvers.railway.phrases import listing
+from solvers.railway.reading.times import BadTime, Clock
+
+LEAST_SPAN_S, MOST_SPAN_S = 60, 7 * 86400
+USUAL_SPAN_S = 3 * 3600
+
+
+class BadView(Exception):
+    """The message goes on from the name of the choice at fault."""
+
+    def __init__(self, choice: str, message: str) -> None:
+        super().__init__(message)
+        self.choice = choice
+        self.sentence = message if message.endswith(("?", ".")) else f"{message}."
+
+
+@dataclass(frozen=True)
+class Choices:
+    """As a user gave them. Those left out are the graph's opening."""
+
+    route: int | None = None
+    start: str | None = None
+    end: str | None = None
+    direction: Heading | None = None
+    train: str | None = None
+
+
+@dataclass(frozen=True)
+class View:
+    route: GraphRoute
+    start: int
+    end: int
+    direction: Heading | None
+    train: str | None
+
+
+def route_list(graph: TrainGraph) -> str:
+    return listing([f"{n} ({printable(route.name)})" for n, route in enumerate(graph.routes, start=1)])
+
+
+def view_of(graph: TrainGraph, clock: Clock, choices: Choices) -> View:
+    """Raises `BadView`."""
+    if not graph.routes:
+        raise BadView("route", "cannot be chosen: the network has no segments")
+    number = graph.opening.route if choices.route is None else choices.route
+    if not 1 <= number <= len(graph.routes):
+        raise BadView("route", f"cannot be {quoted(number)}: the routes are {route_list(graph)}")
+    ids = [train.id for train in graph.trains]
+    if choices.train is not None and choices.train not in ids:
+        advice = hint(choices.train, ids)
+        raise BadView("train", f"names {quoted(choices.train)}, which is not in the timetable{advice}")
+    start, end = _time(clock, "start", choices.start), _time(clock, "end", choices.end)
+    if start is None:
+        start = graph.opening.start if end is None else end - USUAL_SPAN_S
+        end = graph.opening.end if end is None else end
+    elif end is None:
+        end = start + USUAL_SPAN_S
+    if not LEAST_SPAN_S <= end - start <= MOST_SPAN_S:
+        raise BadView("end", "must be from a minute to a week after the start. Write 01:00 next day as 25:00")
+    return View(graph.routes[number - 1], start, end, choices.direction, choices.train)
+
+
+def _time(clock: Clock, choice: str, text: str | None) -> int | None:
+    try:
+        return None if text is None else clock.read(text)
+    except BadTime as error:
+        raise BadView(choice, f"is {quoted(text)}, which {error}") from None

@@ -1,0 +1,126 @@
+"""Seeing one job after another through: claiming it, running it, and ending it or handing it back."""
+
+import logging
+import time
+from collections.abc import Callable, Mapping
+from contextvars import copy_context
+from typing import TypeVar
+from uuid import UUID
+
+from sqlalchemy import Connection, Engine
+
+from app import logs
+from app.jobs import queue
+from app.jobs.attempt import Answer, Attempt, Failure, Work, insist, put_all
+from app.jobs.slate import Slate
+from app.store import jobs
+from app.store.database import DATABASE_AWAY
+from app.store.jobs import JobRow
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+MAX_ATTEMPTS = 10  # for a job that takes its minder down too, and so earns no strikes
+STARVED_AFTER_S = 60
+TURN_S = 2  # that a starved study is given, however many live jobs wait
+
+
+class Runner:
+    def __init__(
+        self,
+        engine: Engine,
+        kinds: Mapping[str, Work],
+        shutting_down: Callable[[], bool] = bool,
+        slate: Slate | None = None,
+    ) -> None:
+        self._engine = engine
+        self._kinds = kinds
+        self._shutting_down = shutting_down
+        self._slate = slate or Slate()
+        self._studied_at = time.monotonic()
+
+    def run(self, job_id: UUID) -> None:
+        """Does nothing unless the job is queued. Raises only if the database is away at a shutdown."""
+        copy_context().run(self._attempt, job_id, 0)
+        if time.monotonic() - self._studied_at > STARVED_AFTER_S and not self._shutting_down():
+            starved = self._insist(lambda c: jobs.starved_study(c, [*self._kinds], STARVED_AFTER_S))
+            if starved:
+                copy_context().run(self._attempt, starved, TURN_S)
+
+    def _attempt(self, job_id: UUID, sheltered_s: float) -> None:
+        logs.bind(job_id=job_id)
+        job = self._insist(lambda connection: _claim(connection, job_id))
+        if job is None:
+            return
+        log.info("Job %s started (attempt %d)", job_id, job.attempts)
+        attempt = Attempt(self._engine, job, self._shutting_down, self._slate, sheltered_s)
+        try:
+            ended = self._see_through(attempt)
+        finally:
+            self._slate.put_down()
+        if not job.live and (ended or attempt.spent_s - job.spent_s >= TURN_S):
+            self._studied_at = time.monotonic()
+
+    def _see_through(self, attempt: Attempt) -> bool:
+        """Whether it ended."""
+        job_id = attempt.job.id
+        try:
+            answer = attempt.run(self._kinds[attempt.job.kind])
+            spent_s = attempt.spent_s
+            if answer is None:
+                self._insist(lambda connection: _hand_back(connection, attempt, spent_s))
+                return False
+            packed = answer.packed()
+            self._insist(lambda connection: _succeed(connection, job_id, answer, packed, spent_s))
+        except DATABASE_AWAY:
+            raise
+        except Exception as error:
+            failure = _as_failure(job_id, error)
+            self._insist(lambda connection: _fail(connection, job_id, failure, attempt.spent_s))
+        return True
+
+    def _insist(self, step: Callable[[Connection], T]) -> T:
+        return insist(self._engine, self._shutting_down, step)
+
+
+def _claim(connection: Connection, job_id: UUID) -> JobRow | None:
+    job = jobs.start(connection, job_id, MAX_ATTEMPTS)
+    found = None if job else jobs.get(connection, job_id)
+    if found and found.status == "queued" and found.attempts >= MAX_ATTEMPTS:
+        detail = f"The job's worker was lost {MAX_ATTEMPTS} times. It may have run out of memory."
+        _fail(connection, job_id, Failure("worker_lost", detail, []), found.spent_s)
+    return job
+
+
+def _hand_back(connection: Connection, attempt: Attempt, spent_s: float) -> None:
+    attempt.store_best(connection)
+    if job := jobs.hand_back(connection, attempt.job, spent_s):
+        queue.deliver(connection, job)
+        log.info("Job %s goes back to the queue after %.1f s", job.id, spent_s)
+    else:
+        log.info("Job %s was ended or taken elsewhere", attempt.job.id)
+
+
+def _as_failure(job_id: UUID, error: Exception) -> Failure:
+    if isinstance(error, Failure):
+        return error
+    if isinstance(error, MemoryError):
+        return Failure("out_of_memory", "The job asked for more memory than the machine would give.", [])
+    log.exception("Job %s met a fault in railmend", job_id)
+    return Failure(
+        "internal_error", "A fault in railmend ended the job. The worker's log has the details.", []
+    )
+
+
+def _fail(connection: Connection, job_id: UUID, failure: Failure, spent_s: float) -> None:
+    if jobs.fail(connection, job_id, failure.reason, failure.explanation, spent_s=spent_s):
+        log.info("Job %s failed: %s", job_id, failure.reason)
+
+
+def _succeed(
+    connection: Connection, job_id: UUID, answer: Answer, packed: dict[str, bytes], spent_s: float
+) -> None:
+    if jobs.succeed(connection, job_id, answer.summary, spent_s):
+        put_all(connection, job_id, packed)
+        log.info("Job %s succeeded", job_id)

@@ -1,0 +1,97 @@
+"""What every worker does on the side: bringing back the jobs of workers that have gone, and pruning."""
+
+import logging
+import math
+import threading
+import time
+from contextlib import suppress
+from datetime import timedelta
+
+from sqlalchemy import Connection, Engine, func, select, text
+
+from app.jobs import queue
+from app.store import jobs
+from app.store.database import DATABASE_AWAY
+
+log = logging.getLogger(__name__)
+
+UPKEEP_LOCK = 0x7261696C_02
+ROUND_S = 1
+SETTLING_S = 2  # after an outage, for the workers that sat it out to be heard again
+PRUNING_GAP_S = 60
+PRUNING_BATCH = 200
+
+# Open jobs that no worker has, and that no entry of the queue will bring to one.
+_ADRIFT = text(
+    """
+    SELECT id FROM jobs
+    WHERE status IN ('queued', 'running')
+      AND coalesce(heard_at, created_at) < now() - make_interval(secs => :stalled)
+      AND NOT EXISTS (SELECT FROM procrastinate_jobs AS entry
+                      WHERE entry.status = 'todo' AND entry.args->>'job_id' = jobs.id::text
+                        AND jobs.status = 'queued')
+    ORDER BY number FOR UPDATE SKIP LOCKED
+    """
+)
+# Entries that were taken, and whose worker never got to say so.
+_DROP_SPENT_ENTRIES = text(
+    """
+    DELETE FROM procrastinate_jobs AS entry
+    WHERE status = 'doing' AND task_name = :task
+      AND NOT EXISTS (SELECT FROM jobs
+                      WHERE id = (entry.args->>'job_id')::uuid
+                        AND coalesce(finished_at, now()) > now() - interval '1 minute')
+    """
+)
+
+
+def recover(connection: Connection) -> None:
+    for job_id in connection.scalars(_ADRIFT, {"stalled": queue.STALLED_AFTER_S}).all():
+        if job := jobs.requeue(connection, job_id):
+            log.warning("Job %s lost its worker", job_id, extra={"job_id": job_id})
+            queue.deliver(connection, job)
+
+
+class Upkeep:
+    def __init__(self, engine: Engine, keep_jobs_days: float | None) -> None:
+        self._engine = engine
+        self._keep_jobs_days = keep_jobs_days
+        self._in_touch_since = math.inf
+        self._pruning_due = 0.0
+
+    def run(self, is_ready: threading.Event, over: threading.Event) -> None:
+        """`is_ready` is set once the database is known to be migrated."""
+        while not over.wait(ROUND_S):
+            began, in_touch = time.monotonic(), False
+            try:
+                with suppress(*DATABASE_AWAY):
+                    if is_ready.is_set():
+                        self._round()
+                        in_touch = time.monotonic() - began < SETTLING_S
+            except Exception:
+                log.exception("The queue's upkeep met a fault")
+            self._in_touch_since = min(self._in_touch_since, began) if in_touch else math.inf
+
+    def _round(self) -> None:
+        began = time.monotonic()
+        with self._engine.begin() as connection:
+            if not connection.scalar(select(func.pg_try_advisory_xact_lock(UPKEEP_LOCK))):
+                return
+            # A round that was held up has sat out a freeze, in which no worker could be heard.
+            if self._in_touch_since + SETTLING_S < began > time.monotonic() - SETTLING_S:
+                recover(connection)
+        if began >= self._pruning_due:
+            self._pruning_due = began + PRUNING_GAP_S
+            if self._prune() == PRUNING_BATCH:
+                self._pruning_due = began
+
+    def _prune(self) -> int:
+        with self._engine.begin() as connection:
+            connection.execute(_DROP_SPENT_ENTRIES, {"task": queue.TASK})
+            if self._keep_jobs_days is None:
+                return 0
+            age = timedelta(days=min(self._keep_jobs_days, 365_000))
+            num_pruned = jobs.prune(connection, age, PRUNING_BATCH)
+        if num_pruned:
+            log.info("Pruned %d jobs", num_pruned)
+        return num_pruned

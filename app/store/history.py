@@ -1,0 +1,30 @@
+"""A section's history, to which the database lets us do nothing but add."""
+
+from datetime import UTC
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import Connection, insert, select
+
+from app.store.desk_tables import section_history as history
+
+VERSION = 1
+
+
+def append(connection: Connection, section_id: UUID, number: int, kind: str, body: dict[str, Any]) -> None:
+    values = {"section_id": section_id, "number": number, "kind": kind, "version": VERSION, "body": body}
+    connection.execute(insert(history).values(values))
+
+
+def page(
+    connection: Connection, section_id: UUID, limit: int, *, beyond: int | None, newest_first: bool = False
+) -> list[dict[str, Any]]:
+    """The entries that come after the number `beyond`, in the order asked for."""
+    number = history.c.number
+    query = select(number, history.c.kind, history.c.at, history.c.body).filter_by(section_id=section_id)
+    if beyond is not None:
+        query = query.where(number < beyond if newest_first else number > beyond)
+    rows = connection.execute(query.order_by(number.desc() if newest_first else number).limit(limit))
+    return [
+        {"number": row.number, "kind": row.kind, "at": row.at.astimezone(UTC), **row.body} for row in rows
+    ]

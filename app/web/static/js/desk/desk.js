@@ -1,0 +1,213 @@
+// One section as the console knows it, kept in step with the service. It fires "change" when it has moved.
+
+import { get, isOpen, pause, send } from "../api/client.js";
+import { follow } from "../api/events.js";
+import { Clock, instant } from "../ui/clock.js";
+import { warn } from "../ui/messages.js";
+import { withPlan } from "./overlay.js";
+
+const BREATH_S = 0.3; // between fetches, however fast a search improves
+const RETRY_S = 2;
+const SEARCH_S = { perTrain: 0.05, least: 2, most: 10 };
+const REPORTS_S_PER_TRAIN = 0.015; // how long reports may wait to be drawn: ten seconds on the largest days
+
+export class Desk extends EventTarget {
+  connection = "connecting";
+  section = null;
+  graph = null;
+  /**
+   * The plan on show: `{ kind, jobId, point, revision, result }`; its kind is proposal, accepted or whatIf.
+   * A proposal that is `outdated` only stands in until the next has a plan.
+   */
+  shown = null;
+  front = null;
+  whatIf = null;
+  fault = null;
+  #latest = null; // the section, as the stream last gave it
+  #point = null;
+  #fetched = new Map();
+  #closing = new AbortController();
+  #syncing = false;
+  #stale = false;
+  #drawn = { revision: null, entry: null, until: 0 };
+  #later = 0;
+
+  constructor(id) {
+    super();
+    this.path = `sections/${encodeURIComponent(id)}`;
+    follow(`${this.path}/events`, {
+      signal: this.#closing.signal,
+      onEvent: (kind, data) => {
+        if (kind === "section") this.#latest = data;
+        if (kind === "section") this.#sync();
+        if (kind === "deleted") this.#connected("gone");
+      },
+      onState: (state) => this.#connected(state),
+    });
+  }
+
+  close() {
+    this.#closing.abort();
+  }
+
+  get now() {
+    return instant(this.section.now);
+  }
+
+  get solving() {
+    return Boolean(this.section.next_job_id) || isOpen(this.section.proposal);
+  }
+
+  /** With the date, if it is not today's. */
+  time(time) {
+    return this.clock.dated(time, this.now ?? this.graph.extent.start);
+  }
+
+  train(id) {
+    return this.graph.trains.find((train) => train.id === id);
+  }
+
+  station(id) {
+    return this.graph.stations.find((station) => station.id === id);
+  }
+
+  stationName(id) {
+    return this.station(id)?.name ?? id;
+  }
+
+  /** Sends a change. Its effects come back by the stream, as they do to every other desk. */
+  async change(method, path, body, query) {
+    const receipt = await send(method, `${this.path}/${path}`, body, query);
+    if (receipt.notes?.length) warn(receipt.notes.join(" "));
+    this.endWhatIf();
+    return receipt;
+  }
+
+  /** A search that is asked for may take longer than one that an incident waits on, if the day is large. */
+  search(options) {
+    const { num_trains: numTrains, options: own } = this.section;
+    const wanted = Math.min(Math.max(numTrains * SEARCH_S.perTrain, SEARCH_S.least), SEARCH_S.most);
+    const limit = Math.max(wanted, own.time_limit_s ?? 0);
+    return this.change("POST", "proposals", { options: { ...options, time_limit_s: limit } });
+  }
+
+  /** Accepts exactly the plan that was read, or is refused. */
+  accept({ jobId, point, revision, result }) {
+    return this.change("POST", "accept", { job_id: jobId, point, revision, value: result.objective.value });
+  }
+
+  choosePoint(id) {
+    this.#point = { jobId: this.shown.jobId, id };
+    this.#sync();
+  }
+
+  /** `carryOut` makes the same change in earnest. */
+  async tryOut(body, label, carryOut) {
+    const answer = await send("POST", `${this.path}/what-if`, body);
+    this.whatIf = { label, carryOut, answer, revision: this.section.revision };
+    this.changed();
+    this.#await(this.whatIf);
+  }
+
+  endWhatIf() {
+    if (!this.whatIf) return;
+    this.whatIf = null;
+    this.#sync();
+  }
+
+  async #await(trial) {
+    while (this.whatIf === trial && isOpen(trial.answer) && !this.#closing.signal.aborted) {
+      try {
+        trial.answer = await get(`${this.path}/what-if/${trial.answer.job_id}`, { wait: 20 });
+      } catch (error) {
+        trial.answer = { ...trial.answer, status: "failed", detail: error.message };
+      }
+    }
+    this.#sync();
+  }
+
+  #connected(state) {
+    this.connection = state;
+    this.changed();
+    if (state === "gone") this.close();
+  }
+
+  changed() {
+    if (!this.#closing.signal.aborted) this.dispatchEvent(new Event("change"));
+  }
+
+  /** However many events come meanwhile, one pass runs at a time, and one more follows it. */
+  async #sync() {
+    this.#stale = true;
+    if (this.#syncing) return;
+    this.#syncing = true;
+    while (this.#stale && !this.#closing.signal.aborted) {
+      this.#stale = false;
+      try {
+        Object.assign(this, await this.#load(this.#latest), { fault: null });
+      } catch (error) {
+        [this.fault, this.#stale] = [error.message, true];
+      }
+      this.changed();
+      await pause(this.fault ? RETRY_S : BREATH_S);
+    }
+    this.#syncing = false;
+  }
+
+  async #load(section) {
+    const wanted = this.#wanted(section);
+    const { kind, jobId, point, version } = wanted ?? {};
+    const base = kind === "whatIf" ? `jobs/${jobId}` : this.path;
+    const hasFront = kind === "proposal" && !wanted.outdated && section.proposal.num_points > 0;
+    const [paper, result, front] = await Promise.all([
+      this.#fetch("graph", `${base}/graph-data`, {}, kind === "whatIf" || this.#graphVersion(section)),
+      wanted && this.#fetch("plan", `jobs/${jobId}/plan`, { point }, version),
+      hasFront ? this.#fetch("front", `jobs/${jobId}/front`) : null,
+    ]);
+    const overlaid = kind === "accepted" ? null : result;
+    const now = kind === "whatIf" ? paper.now : instant(section.now);
+    const same = this.sources?.[0] === paper && this.sources[1] === overlaid && this.graph.now === now;
+    return {
+      section,
+      front,
+      clock: this.clock?.zone === paper.timezone ? this.clock : new Clock(paper.timezone),
+      shown: wanted && { ...wanted, result },
+      sources: [paper, overlaid],
+      graph: same ? this.graph : { ...withPlan(paper, overlaid), now },
+    };
+  }
+
+  /** Reports never stop arriving, and a large day's graph is too costly to fetch for each. */
+  #graphVersion({ revision, last_entry: entry, num_trains: numTrains }) {
+    const wait = this.#drawn.until - performance.now();
+    clearTimeout(this.#later);
+    if (entry === this.#drawn.entry) return entry;
+    if (revision === this.#drawn.revision && wait > 0)
+      this.#later = setTimeout(() => this.#sync(), wait + 50);
+    else this.#drawn = { revision, entry, until: performance.now() + 1000 * REPORTS_S_PER_TRAIN * numTrains };
+    return this.#drawn.entry;
+  }
+
+  #wanted({ proposal, accepted, revision, date }) {
+    if (this.whatIf?.answer.status === "succeeded")
+      return { kind: "whatIf", jobId: this.whatIf.answer.job_id };
+    if (proposal?.acceptable) {
+      const { job_id: jobId, status, objective } = proposal;
+      const point = this.#point?.jobId === jobId ? this.#point.id : null;
+      return { kind: "proposal", jobId, point, revision, version: [status, objective] };
+    }
+    // Falling back for a second would flash the graph, and lose the reader's place among the orders.
+    const sameBasis = date === this.section?.date && accepted?.at === this.section?.accepted?.at;
+    if (isOpen(proposal) && sameBasis && this.shown?.kind === "proposal")
+      return { ...this.shown, outdated: true };
+    return accepted && { kind: "accepted", jobId: accepted.job_id, point: accepted.point };
+  }
+
+  /** Fetches it again only if something in its address, or its version, has changed. */
+  async #fetch(slot, path, query, version) {
+    const key = JSON.stringify([path, query, version]);
+    if (this.#fetched.get(slot)?.key !== key)
+      this.#fetched.set(slot, { key, document: await get(path, query) });
+    return this.#fetched.get(slot).document;
+  }
+}

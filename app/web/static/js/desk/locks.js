@@ -1,0 +1,51 @@
+// Locks: how they read, and which of a section's fix an order.
+
+import { instant } from "../ui/clock.js";
+
+/** The same for two locks that demand the same. */
+function meaning(lock) {
+  const {
+    type,
+    train,
+    station,
+    visit = 1,
+    first,
+    second,
+    first_visit: one = 1,
+    second_visit: other = 1,
+  } = lock;
+  const ends = [lock.from, lock.to].sort();
+  return JSON.stringify([
+    type,
+    train,
+    station,
+    visit,
+    lock.track,
+    instant(lock.until),
+    first,
+    second,
+    one,
+    other,
+    ends,
+  ]);
+}
+
+/** None, unless every lock that the order needs is set. */
+export function locksFixing({ section }, order) {
+  const needed = (order.lock ?? []).map(meaning);
+  const found = section.locks.filter((lock) => needed.includes(meaning(lock)));
+  return new Set(found.map(meaning)).size === new Set(needed).size ? found : [];
+}
+
+export async function unlock(desk, locks) {
+  for (const { id } of locks) await desk.change("DELETE", `locks/${encodeURIComponent(id)}`);
+}
+
+export function lockText(desk, lock) {
+  const name = (station) => desk.stationName(station);
+  if (lock.type === "order")
+    return `${lock.first} goes before ${lock.second} on ${name(lock.from)} – ${name(lock.to)}.`;
+  if (lock.type === "track") return `${lock.train} uses track ${lock.track} at ${name(lock.station)}.`;
+  const until = desk.clock.instantOf(lock.until);
+  return `${lock.train} is held at ${name(lock.station)} until ${Number.isNaN(until) ? lock.until : desk.time(until)}.`;
+}

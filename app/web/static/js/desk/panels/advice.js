@@ -1,0 +1,53 @@
+// How to drive a train through the plan on the least energy.
+
+import { pathOf } from "../../graph/lines.js";
+import { chart, shape } from "../../ui/chart.js";
+import { instant } from "../../ui/clock.js";
+import { h, note, row, table } from "../../ui/dom.js";
+import { number, sentence } from "../../ui/words.js";
+
+/** The reasons that can be seen without asking the service; else null. */
+export function whyNoAdvice({ graph, now }, train) {
+  const { arrivals } = pathOf(train);
+  const next = arrivals.findIndex((time, call) => call > 0 && time >= now);
+  if (next < 0) return "It has finished its run.";
+  const ahead = train.stations.slice(next - 1);
+  const isAhead = (one, other) =>
+    ahead.some((here, n) => [one, other].every((end) => end === here || end === ahead[n + 1]));
+  const guessed = ({ stations, legs }) =>
+    legs.some((leg, n) => leg.guessed && isAhead(stations[n], stations[n + 1]));
+  return graph.routes.some(guessed)
+    ? "Advice needs distances, and the network gives none for part of its way."
+    : null;
+}
+
+/** To a dispatcher, "hold" means to keep a train at a station. */
+function driving(action, speed) {
+  if (action === "stand") return "Stand";
+  if (action === "hold") return `Cruise at ${speed} km/h`;
+  return `${sentence(action)} to ${speed === "0" ? "a stand" : `${speed} km/h`}`;
+}
+
+export function adviceView(
+  desk,
+  { start, profile, instructions, shortfalls, assumptions, energy_kwh: energy },
+) {
+  const kilometres = profile.position_m.map((metres) => metres / 1000);
+  const across = { title: `km from ${desk.stationName(start.station)}`, values: kilometres };
+  const { svg, x, y } = chart(across, { title: "km/h", values: [0, ...profile.speed_kmh] }, 170);
+  const points = kilometres.map((km, n) => `${x(km).toFixed(1)},${y(profile.speed_kmh[n]).toFixed(1)}`);
+  svg.append(shape("polyline", { class: "curve", points: points.join(" ") }));
+  const step = ({ action, start_s: after, from_m: from, speed_kmh: speed }) =>
+    row(
+      desk.clock.time(Math.round(instant(start.time) + after)),
+      number(from / 1000, 1),
+      driving(action, number(speed)),
+    );
+  return [
+    h("p", `${number(energy)} kWh from ${desk.time(instant(start.time))} on.`),
+    shortfalls.map(({ text }) => h("p.caution", text)),
+    svg,
+    h("div.calls", table(["From", "km", "Drive"], instructions.map(step))),
+    assumptions.map(({ text }) => note(text)),
+  ];
+}

@@ -1,0 +1,172 @@
+// The train graph: what it shows, and when it is drawn again.
+
+import { palette, sized } from "../ui/palette.js";
+import { duration } from "../ui/words.js";
+import { Camera } from "./camera.js";
+import { listen } from "./gestures.js";
+import { patternsFor } from "./incidents.js";
+import { linesOf, nearest } from "./lines.js";
+import { paint } from "./painting.js";
+import { marginFor } from "./paper.js";
+
+const ROOM_FOR_A_STATION = 76; // pixels at the opening, so that a number fits along a run
+const BUSY = 60; // trains in the opening hours, beyond which only the stations near the incident are shown
+
+export class Graph {
+  camera = new Camera();
+  layers = { timetable: true, inForce: true, numbers: true };
+  lines = [];
+  direction = "";
+  routeNumber = 1;
+  onPick = () => {};
+  onRoute = () => {};
+  #inView = [];
+  #frame = 0;
+
+  constructor(canvas, tooltip) {
+    Object.assign(this, { canvas, tooltip });
+    listen(canvas, this);
+    new ResizeObserver(() => this.restyle()).observe(canvas);
+  }
+
+  /** `graph` is a document of the API's. The view stays where it is, unless the present is leaving it. */
+  show(graph, clock) {
+    const [{ time }, before] = [this.camera, this.graph?.now];
+    Object.assign(this, { graph, clock });
+    this.setRoute(Math.max(Math.min(this.routeNumber, graph.routes.length), 1), false);
+    // A screen that nobody touches must keep the present in view.
+    const span = time.to - time.from;
+    if (before >= time.from && before <= time.to && graph.now > Math.max(before, time.from + span * 0.6)) {
+      time.show(graph.now - span / 4, graph.now + (span * 3) / 4);
+    }
+  }
+
+  setRoute(number, whole = true) {
+    const { routes, stations, extent, opening, now } = this.graph;
+    this.routeNumber = number;
+    this.route = routes[number - 1];
+    if (!this.route) return;
+    const byId = new Map(stations.map((station) => [station.id, station]));
+    this.stations = this.route.stations.map((id) => byId.get(id));
+    this.lines = linesOf(this.graph, this.route, this.stations, this.direction);
+    const times = [extent.start, extent.end, opening.start, opening.end, now ?? extent.start];
+    this.camera.limit(times, this.route.positions_km);
+    if (whole) this.camera.place.show(0, this.camera.place.high);
+    this.onRoute();
+    this.restyle();
+  }
+
+  setDirection(direction) {
+    this.direction = direction;
+    this.setRoute(this.routeNumber, false);
+  }
+
+  showOpening() {
+    const { start, end, route, station } = this.graph.opening;
+    this.setRoute(route);
+    if (!this.route) return;
+    const { time, place, box } = this.camera;
+    time.show(start, end);
+    const { positions_km: positions, stations } = this.route;
+    const fitting = Math.max(4, Math.floor((box.bottom - box.top) / (ROOM_FOR_A_STATION * this.theme.unit)));
+    const busy = this.lines.filter((line) => line.end > start && line.start < end).length > BUSY;
+    if (!busy || !stations.includes(station) || stations.length <= fitting) return;
+    const middle = stations.indexOf(station) + 1;
+    const first = Math.min(Math.max(middle - Math.floor(fitting / 2), 0), stations.length - fitting);
+    place.show(positions[first], positions[first + fitting - 1]);
+  }
+
+  showDay() {
+    for (const axis of [this.camera.time, this.camera.place]) axis.show(axis.low, axis.high);
+    this.redraw();
+  }
+
+  /** Brings a moment at a station into view, on another route if need be, and rings it. */
+  reveal(station, time, ringed = true) {
+    const holds = (route) => route.stations.includes(station);
+    if (!this.graph.routes.some(holds)) return;
+    if (!holds(this.route)) this.setRoute(this.graph.routes.findIndex(holds) + 1);
+    this.camera.time.reveal(time);
+    this.camera.place.reveal(this.route.positions_km[this.route.stations.indexOf(station)]);
+    this.spot = ringed ? { station, time } : null;
+    this.redraw();
+  }
+
+  /** Draws the train in bold, and goes to it if none of it is in view. */
+  pick(id) {
+    Object.assign(this, { picked: id, spot: null });
+    const train = this.graph?.trains.find((each) => each.id === id);
+    const lineOf = () => this.lines.find((line) => line.train === train);
+    if (train && !lineOf()) {
+      this.direction = "";
+      const shared = this.graph.routes.map(
+        (route) => train.stations.filter((s) => route.stations.includes(s)).length,
+      );
+      this.setRoute(shared.indexOf(Math.max(...shared)) + 1);
+    }
+    const strokes = train && lineOf() ? [...lineOf().strong, ...lineOf().timetable] : [];
+    if (strokes.length && !strokes.some((stroke) => this.camera.sees(stroke))) {
+      const next = strokes.find((stroke) => stroke.t1 >= this.graph.now) ?? strokes[0];
+      this.camera.time.reveal(next.t0);
+      this.camera.place.reveal(next.km0);
+    }
+    this.redraw();
+  }
+
+  pickAt(x, y, reach) {
+    this.onPick(nearest(this.#inView, this.camera, x, y, reach * this.theme.unit)?.line.train.id ?? null);
+  }
+
+  pickNext(step) {
+    const lines = this.#inView.filter((line) => line.strong.some((stroke) => this.camera.sees(stroke)));
+    lines.sort((one, other) => one.start - other.start);
+    const at = lines.findIndex((line) => line.train.id === this.picked);
+    if (lines.length) this.onPick(lines.at(at < 0 ? Math.min(step, 0) : (at + step) % lines.length).train.id);
+  }
+
+  /** With no point, the pointer has left. */
+  hover(x, y) {
+    const found = x > this.camera.box.left ? nearest(this.#inView, this.camera, x, y, 8) : null;
+    this.tooltip.hidden = !found;
+    this.canvas.classList.toggle("over-train", Boolean(found));
+    if (found) {
+      const [{ train }, { late }] = [found.line, found.stroke];
+      const running = Math.abs(late) < 60 ? "on time" : `${duration(late)} ${late > 0 ? "late" : "early"}`;
+      const at = this.clock.minutes(this.camera.time.value(x));
+      const facts = [train.id, train.category, at, train.cancelled ? "cancelled" : running];
+      this.tooltip.textContent = facts.filter(Boolean).join(" · ");
+      const left = Math.min(x + 14, this.camera.box.right - this.tooltip.offsetWidth);
+      this.tooltip.style.translate = `${left}px ${y - this.tooltip.offsetHeight - 8}px`;
+    }
+    if (found?.line.train.id === this.hovered) return;
+    this.hovered = found?.line.train.id;
+    this.redraw();
+  }
+
+  /** After a change of size, theme or route. */
+  restyle() {
+    const { clientWidth: width, clientHeight: height } = this.canvas;
+    this.theme = palette();
+    if (!this.route || !width) return;
+    this.context = sized(this.canvas, width, height);
+    this.patterns = patternsFor(this.context, this.theme);
+    const [left, top] = [Math.round(marginFor(this.context, this)), Math.round(28 * this.theme.unit)];
+    this.camera.fit({ left, top, right: width, bottom: height }, 22 * this.theme.unit);
+    this.draw(); // at once, since a new size has wiped the canvas
+    this.redraw();
+  }
+
+  redraw() {
+    this.#frame ||= requestAnimationFrame(() => {
+      this.#frame = 0;
+      this.draw();
+    });
+  }
+
+  draw() {
+    if (!this.context || !this.route) return;
+    this.#inView = paint(this.context, this);
+    const [from, to] = [this.camera.time.from, this.camera.time.to].map((time) => this.clock.minutes(time));
+    this.canvas.ariaLabel = `Train graph of ${this.route.name}, ${from} to ${to}, ${this.#inView.length} trains`;
+  }
+}

@@ -1,0 +1,36 @@
+// Figures as a dispatcher says them.
+
+export const number = (value, digits = 0) => value.toLocaleString("en-GB", { maximumFractionDigits: digits });
+
+export const count = (many, thing) => `${number(many)} ${thing}${many === 1 ? "" : "s"}`;
+
+export const sentence = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
+
+export function duration(seconds) {
+  const size = Math.round(Math.abs(seconds));
+  const [minutes, rest] = [Math.floor(size / 60), size % 60];
+  if (!minutes) return `${rest} s`;
+  return rest && minutes < 10 ? `${minutes} min ${rest} s` : `${number(size / 60)} min`;
+}
+
+/** Whole minutes, as on the graph; nothing for less than one. */
+export function lateness(seconds) {
+  const minutes = Math.trunc(seconds / 60);
+  return minutes ? `${minutes > 0 ? "+" : "−"}${Math.abs(minutes)}` : "";
+}
+
+export const MEASURES = {
+  delay: "Weighted delay",
+  late_trains: "Late trains",
+  changes: "Changes",
+  origin_delay: "Delay at origins",
+  terminal_delay: "Delay at termini",
+  passenger_delay: "Passenger delay",
+  transfer_delay: "Transfer delay",
+  travel_time: "Travel time",
+  weighted: "Weighted score",
+};
+
+export const inSeconds = (name) => !["late_trains", "changes", "weighted"].includes(name);
+
+export const measure = (name, value) => (inSeconds(name) ? `${number(value / 60)} min` : number(value, 3));

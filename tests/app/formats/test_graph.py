@@ -1,0 +1,211 @@
+"""The train graph's data, and its SVG."""
+
+import re
+from datetime import datetime
+from itertools import pairwise
+from xml.etree.ElementTree import fromstring
+
+import pytest
+
+from app.examples import EXAMPLES, junction, main_line, overtake
+from app.formats.graph.building import clock_of, graph_of
+from app.formats.graph.picture import draw_graph
+from app.formats.graph.view import BadView, Choices, view_of
+from solvers.railway.reading import parse_scenario
+from solvers.railway.result import PlanDocument
+from tests.app.support import one_train
+
+SVG = "{http://www.w3.org/2000/svg}"
+
+
+def at(text):
+    return int(datetime.fromisoformat(text).timestamp())
+
+
+def drawn(document, plan=None, **choices):
+    scenario = parse_scenario(document)
+    graph = graph_of(scenario, plan and PlanDocument.model_validate(plan))
+    return fromstring(draw_graph(graph, view_of(graph, clock_of(scenario), Choices(**choices))))
+
+
+def words(svg):
+    return [text.text for text in svg.iter(f"{SVG}text")]
+
+
+def lines(svg):
+    """By train, the corners of its strong line."""
+    return {
+        group[0].text: [
+            tuple(map(float, pair)) for pair in re.findall(r"([-\d.]+) ([-\d.]+)", group[1].get("d"))
+        ]
+        for group in svg.iter(f"{SVG}g")
+        if len(group) and group[0].tag == f"{SVG}title"
+    }
+
+
+def held_until(leaves, arrives):
+    day = "2026-03-02T{}:00+01:00".format
+    calls = [
+        {"station": "A", "departure": day("07:00")},
+        {"station": "B", "arrival": day("07:14"), "departure": day(leaves)},
+        {"station": "C", "arrival": day(arrives)},
+    ]
+    return {"trains": [{"id": "T1", "calls": calls}]}
+
+
+def network(*journeys):
+    """Each journey is a train through the stations that its letters name, ten minutes apart."""
+    links = {frozenset(ends): ends for journey in journeys for ends in reversed(list(pairwise(journey)))}
+
+    def calls(journey):
+        times = [f"{8 + n // 6:02}:{n % 6}0" for n in range(len(journey))]
+        return [{"station": s, "arrival": t, "departure": t} for s, t in zip(journey, times, strict=True)]
+
+    return {
+        "network": {
+            "timezone": "Asia/Kathmandu",
+            "stations": [{"id": station} for station in sorted(set("".join(journeys)))],
+            "segments": [{"from": one, "to": other} for one, other in links.values()],
+        },
+        "timetable": {"date": "2026-03-02", "trains": [{"id": j, "calls": calls(j)} for j in journeys]},
+    }
+
+
+def test_a_held_train_stands_along_its_blockage_and_leaves_at_its_corner():
+    svg = drawn(one_train(), held_until("07:40", "07:52"), start="07:00", end="08:00")
+    (x0, top), (x1, middle), (x2, still), (x3, foot) = lines(svg)["T1"]
+    assert [(x - x0) / 20 for x in (x1, x2, x3)] == [14, 40, 52]  # the hour is 1200 wide
+    assert middle == still == (top + foot) / 2
+    shade = next(path.get("d") for path in svg.iter(f"{SVG}path") if path.get("fill") == "url(#blocked)")
+    assert shade == f"M{x0 + 200} {middle}H{x2}V{foot}H{x0 + 200}Z"
+    assert {"T1 +24", "Blocked", "07:00", "08:00"} <= set(words(svg))
+
+
+def test_a_waiting_train_stands_by_its_track_and_never_inside_a_blockage():
+    def stand(track, blocked):
+        scenario, plan = one_train(), held_until("07:40", "07:52")
+        scenario["network"]["stations"][1]["tracks"] = [{"id": "1"}, {"id": "2"}]
+        scenario["disruptions"][0] |= dict(zip(("from", "to"), blocked, strict=True))
+        plan["trains"][0]["calls"][1]["track"] = track
+        (_, top), (_, comes), (_, leaves), (_, foot) = lines(drawn(scenario, plan))["T1"]
+        assert comes == leaves
+        return comes - (top + foot) / 2
+
+    assert [stand("1", "BC"), stand("2", "BC"), stand("2", "AB")] == [-5.5, -11, 11]
+
+
+def test_a_report_is_a_square_on_the_stations_line():
+    report = {"train": "T1", "station": "A", "departure": "07:03"}
+    svg = drawn(one_train() | {"now": "07:05", "actuals": [report]}, start="07:00", end="08:00")
+    x, y = lines(svg)["T1"][0]
+    assert f"M{x + 60 - 2.5} {y}h5" in [path.get("d") for path in svg.iter(f"{SVG}path")]
+
+
+def test_a_delay_is_marked_only_where_it_grows_by_a_minute():
+    def delay(station, event, seconds):
+        return {"type": "delay", "train": "T1", "station": station, "event": event, "seconds": seconds}
+
+    delays = [delay("C", "arrival", 240), delay("B", "departure", 239), delay("B", "arrival", 180)]
+    svg = drawn(one_train() | {"disruptions": [*delays, delay("A", "departure", 59)]})
+    assert [text for text in words(svg) if "delayed" in text] == ["T1 delayed 4 min", "T1 delayed 3 min"]
+
+
+def test_a_day_with_no_clock_opens_on_its_busiest_hours():
+    def run(hour, minute):
+        calls = [
+            {"station": "A", "departure": f"{hour:02}:{minute}"},
+            {"station": "B", "arrival": f"{hour:02}:50"},
+        ]
+        return {"id": f"{hour}{minute}", "calls": calls}
+
+    day = network("AB")
+    day["timetable"]["trains"] = [run(1, 10), run(17, 10), run(17, 30), run(23, 10)]
+    opening = graph_of(parse_scenario(day)).opening
+    assert (opening.start, opening.end) == (at("2026-03-02T16:00+05:45"), at("2026-03-02T19:00+05:45"))
+
+
+def test_the_plan_in_force_is_kept_apart_from_the_timetable_and_the_proposal():
+    scenario = parse_scenario(one_train() | {"plan_in_force": held_until("07:30", "07:42")})
+    (train,) = graph_of(scenario, PlanDocument.model_validate(held_until("07:40", "07:52"))).trains
+    leaves = [path.departures[1] for path in (train.timetable, train.in_force, train.adjusted)]
+    assert leaves == [at(f"2026-03-02T07:{minute}+01:00") for minute in (16, 30, 40)]
+    assert graph_of(scenario, scenario.plan_in_force).trains[0].adjusted is None
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.id)
+def test_every_example_opens_on_its_incidents(example):
+    graph = graph_of(parse_scenario(example.scenario))
+    assert all(graph.opening.start <= each.start < graph.opening.end for each in graph.incidents)
+    assert graph.opening.start <= graph.now < graph.opening.end
+    assert lines(drawn(example.scenario))
+
+
+@pytest.mark.parametrize(
+    ("journeys", "routes"),
+    [
+        (["AB", "BC", "DC"], ["ABCD"]),
+        (["ABCD", "ABE"], ["ABCD", "ABE"]),
+        (["ABCDA"], ["ABCD", "DA"]),
+        (["ABCBA", "XY"], ["ABC", "XY"]),
+    ],
+    ids=["line", "branch", "ring", "apart"],
+)
+def test_routes_cover_every_segment(journeys, routes):
+    assert ["".join(r.stations) for r in graph_of(parse_scenario(network(*journeys))).routes] == routes
+
+
+def test_a_bypass_is_drawn_but_the_run_that_closes_a_ring_is_not():
+    assert len(lines(drawn(network("ABCDE", "ABDE")))["ABDE"]) == 4
+    assert len(lines(drawn(network("ABCDA")))["ABCDA"]) == 4
+
+
+def test_stations_without_posts_are_spaced_by_running_time():
+    (route,) = graph_of(parse_scenario(overtake.SCENARIO)).routes
+    assert route.positions_km == [0, 8.5, 34]  # the median runs, in minutes
+    assert all(leg.guessed for leg in route.legs)
+
+
+def test_a_route_and_a_direction_choose_their_trains():
+    assert set(lines(drawn(junction.SCENARIO, route=2, start="09:00"))) == {"B31", "B32"}
+    ups = lines(drawn(main_line.BLOCKAGE, direction="up"))
+    assert ups and all(int(train[-1]) % 2 == 0 for train in ups)
+
+
+def test_hours_are_the_networks_own_and_midnight_gives_the_date():
+    assert {"23:00", "3 Mar", "01:00"} <= set(words(drawn(network("AB"), start="22:30", end="25:30")))
+
+
+def test_users_text_stays_text():
+    name = "<script>alert(1)</script>&\x07北京"
+    scenario = one_train()
+    scenario["timetable"]["trains"][0] |= {"id": "<script>"}
+    scenario["network"]["name"] = scenario["network"]["stations"][0]["name"] = name
+    svg = drawn(scenario)
+    assert {"<script>", name.replace("\x07", r"\x07")} <= set(words(svg))
+    assert not [element for element in svg.iter() if "script" in element.tag]
+
+
+def test_a_cancelled_train_leaves_only_its_faint_line():
+    svg = drawn(one_train() | {"disruptions": [{"type": "cancellation", "train": "T1"}]})
+    assert lines(svg) == {}
+    assert "T1 cancelled" in words(svg)
+
+
+def test_a_timetable_with_no_trains_is_blank_paper():
+    assert "A" in words(drawn(one_train() | {"timetable": {"trains": []}, "now": None, "disruptions": []}))
+
+
+@pytest.mark.parametrize(
+    ("choices", "choice", "cause"),
+    [
+        ({"route": 2}, "route", "the routes are 1"),
+        ({"start": "7.30"}, "start", "is not a time"),
+        ({"start": "23:00", "end": "01:00"}, "end", "25:00"),
+        ({"start": "07:00", "end": "9999:00"}, "end", "a week"),
+        ({"train": "T2"}, "train", "not in the timetable"),
+    ],
+)
+def test_a_bad_choice_is_named(choices, choice, cause):
+    with pytest.raises(BadView, match=cause) as raised:
+        drawn(one_train(), **choices)
+    assert raised.value.choice == choice

@@ -1,0 +1,55 @@
+"""`railmend backup` and `restore`, from an outside server to a private one and back."""
+
+import os
+import subprocess
+
+import pytest
+
+from app.api.application import create_app
+from app.errors import SetupError
+from app.jobs.worker import kinds_of_work
+from app.store.backups import back_up, restore
+from tests.app.api.clients import local_client, new_key
+from tests.app.support import ONE_TRAIN_DELAY, RAILMEND, late_local, one_train, post, worker_running
+
+
+def railmend(*arguments, url=""):
+    environment = os.environ | {"RAILMEND_DATABASE_URL": url}
+    ran = subprocess.run([*RAILMEND, *arguments], env=environment, capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stderr
+    return ran.stderr
+
+
+def test_results_keys_and_queued_jobs_come_through(tmp_path, engine, database_url, unmigrated_url, kernels):
+    key, folder = new_key(engine), tmp_path / "data"
+    with local_client(create_app(database_url), headers=key) as client:
+        with worker_running(database_url, kinds_of_work()):
+            client.get(solved := post(client, late_local()), params={"wait": 60})
+        queued, result = post(client, one_train()), client.get(solved + "/plan").content
+        said = railmend("backup", tmp_path / "first", "--data-dir", folder, url=database_url)
+        assert "--data-dir is not used" in said
+    railmend("restore", tmp_path / "first", "--data-dir", folder)
+    railmend("backup", tmp_path / "second", "--data-dir", folder)
+    railmend("restore", tmp_path / "second", url=unmigrated_url)
+
+    assert (tmp_path / "second").stat().st_mode & 0o077 == 0
+    with local_client(create_app(unmigrated_url), headers=key) as client:
+        assert client.get(solved, headers={"Authorization": ""}).status_code == 401
+        assert client.get(solved + "/plan").content == result
+        with worker_running(unmigrated_url, kinds_of_work()):
+            for path in (queued, post(client, one_train())):
+                assert client.get(path, params={"wait": 60}).json()["objective"]["value"] == ONE_TRAIN_DELAY
+
+
+def test_a_restore_replaces_nothing_and_a_torn_file_leaves_nothing(tmp_path, database_url, unmigrated_url):
+    whole, torn = tmp_path / "whole", tmp_path / "torn"
+    back_up(database_url, whole, None)
+    torn.write_bytes(whole.read_bytes()[:-200])
+    with pytest.raises(SetupError, match="replaces nothing"):
+        restore(database_url, whole, None)
+    with pytest.raises(SetupError, match="Nothing was changed"):
+        restore(unmigrated_url, torn, None)
+    with pytest.raises(SetupError, match="nothing to back up"):
+        back_up(unmigrated_url, whole, None)
+    with pytest.raises(SetupError, match="cannot be written"):
+        back_up(database_url, tmp_path / "no such folder/file", None)

@@ -1,0 +1,89 @@
+"""Each release left a dump (make_dump.py), which this one must migrate and read whole."""
+
+import gzip
+import json
+from urllib.parse import quote
+
+import psycopg
+import pytest
+
+from app.api.application import create_app
+from app.formats.exports.kinds import ExportFormat
+from app.jobs.worker import kinds_of_work
+from app.store.database import connect
+from app.store.schema import migrate
+from tests.app.api.clients import local_client
+from tests.app.store.make_dump import DUMPS
+from tests.app.support import late_local, worker_running
+
+
+def as_it_was(now, before):
+    """`now`, without the fields that have been added since."""
+    if isinstance(now, dict) and isinstance(before, dict):
+        return {name: as_it_was(value, before[name]) for name, value in now.items() if name in before}
+    if isinstance(now, list) and isinstance(before, list) and len(now) == len(before):
+        return [as_it_was(*pair) for pair in zip(now, before, strict=True)]
+    return now
+
+
+def worked_out_from(path, result):
+    """What is made anew from a stored result, so that it must still be understood."""
+    job, train = path.removesuffix("/plan"), quote(result["plan"]["trains"][-1]["id"])
+    views = ["scenario", "why", "graph", *([f"advice?train={train}"] if result["energy"] else [])]
+    return [f"{job}/{view}" for view in (*views, *(f"export?format={each}" for each in ExportFormat))]
+
+
+def carry_on_with(client, section):
+    """Accept the proposal that was left, and solve from the plan in force that it becomes."""
+    assert client.get(section + "/graph").status_code == 200
+    state = client.get(section).json()
+    acceptance = {"job_id": state["proposal"]["job_id"], "revision": state["revision"]}
+    assert client.post(section + "/accept", json=acceptance).status_code == 200
+    job_id = client.post(section + "/proposals", json={}).json()["job_id"]
+    assert client.get(f"/v1/jobs/{job_id}", params={"wait": 60}).json()["status"] == "succeeded"
+
+
+@pytest.mark.parametrize("revision", sorted(path.name[:4] for path in DUMPS.glob("*.sql.gz")))
+def test_a_releases_database_is_migrated_read_whole_and_carried_on_with(revision, unmigrated_url, kernels):
+    sql, record = (
+        gzip.decompress((DUMPS / f"{revision}.{kind}.gz").read_bytes()) for kind in ("sql", "json")
+    )
+    keys, answers = json.loads(record).values()
+    with psycopg.connect(unmigrated_url) as connection:
+        connection.execute(sql)
+    engine = connect(unmigrated_url)
+    migrate(engine)
+    engine.dispose()
+
+    headers = {"Authorization": f"Bearer {keys['dispatcher']}"} if keys else {}
+    with local_client(create_app(unmigrated_url), headers=headers) as client:
+        for path, before in answers.items():
+            assert as_it_was(client.get(path).json(), before) == before, path
+            if path.startswith("/v1/jobs") and path.endswith("/plan"):
+                for view in worked_out_from(path, before):
+                    assert client.get(view).status_code == 200, client.get(view).text
+            elif path.endswith("/front"):
+                ranked = client.post(path.replace("/front", "/rank"), json={"weights": {"changes": 1}})
+                assert ranked.status_code == 200
+            elif path.endswith("/result"):
+                assert client.get(path.replace("/result", "/picture")).status_code == 200
+        again = client.post("/v1/jobs", json=late_local(), headers={"Idempotency-Key": "kept since the dump"})
+        assert again.headers["Location"] in answers
+
+        for name, key in keys.items():
+            me = client.get("/v1/me", headers={"Authorization": f"Bearer {key}"})
+            assert me.status_code == 401 if name == "revoked" else me.json()["role"] == name
+
+        def jobs(status):
+            return [
+                f"/v1/jobs/{job['id']}" for job in client.get(f"/v1/jobs?status={status}").json()["items"]
+            ]
+
+        (running,), queued = jobs("running"), jobs("queued")
+        assert len(queued) == 2
+        with worker_running(unmigrated_url, kinds_of_work()):
+            client.post(running + "/stop")
+            for path in (*queued, running):
+                assert client.get(path, params={"wait": 60}).json()["status"] == "succeeded"
+            for section in answers.get("/v1/sections", {"items": []})["items"]:
+                carry_on_with(client, f"/v1/sections/{section['id']}")

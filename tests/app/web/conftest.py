@@ -1,0 +1,87 @@
+"""A real browser and a real service for it to use."""
+
+import shutil
+import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import httpx
+import pytest
+import uvicorn
+from fastapi import Response
+from playwright.sync_api import expect, sync_playwright
+
+from app.api.application import create_app
+from app.jobs import queue
+from app.jobs.dispatch import run_dispatch
+from tests.app.support import PATIENCE_S, eventually, worker_running
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        pytest.skip("there is no chromium on PATH")
+    expect.set_options(timeout=PATIENCE_S * 1000)
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium) as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(browser):
+    """In a zone that is no network's. Its `errors` must be empty, or have been taken, by the end."""
+    size = {"width": 1366, "height": 768}
+    with browser.new_context(viewport=size, timezone_id="America/Denver") as context:
+        context.set_default_timeout(PATIENCE_S * 1000)
+        page = context.new_page()
+        page.errors = []
+        page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
+        page.on("pageerror", lambda error: page.errors.append(str(error)))
+        yield page
+        assert page.errors == []
+
+
+class Site:
+    """The service in a thread, under a path prefix that is stripped as a proxy would strip it."""
+
+    PREFIX = "/rail/north"
+
+    def __init__(self, database_url, listener):
+        self._database_url, self._listener = database_url, listener
+        self.url = f"http://127.0.0.1:{listener.getsockname()[1]}{self.PREFIX}/"
+
+    def start(self):
+        app = create_app(self._database_url)
+
+        async def proxy(scope, receive, send):
+            if scope["type"] == "http":
+                if not scope["path"].startswith(self.PREFIX):
+                    return await Response(status_code=404)(scope, receive, send)
+                scope = scope | {"path": scope["path"].removeprefix(self.PREFIX)}
+            return await app(scope, receive, send)
+
+        self._server = uvicorn.Server(uvicorn.Config(proxy, log_config=None, timeout_graceful_shutdown=0.1))
+        self._thread = threading.Thread(target=self._server.run, args=[[self._listener.dup()]])
+        self._thread.start()
+        eventually(lambda: self._server.started)
+
+    def stop(self):
+        self._server.should_exit = True
+        self._thread.join()
+
+
+@pytest.fixture
+def site(browser, database_url, kernels):
+    worker = worker_running(database_url, {queue.DISPATCH: run_dispatch})
+    # Playwright's event loop runs in this thread, so the worker's must be opened and closed in another.
+    with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor(1) as aside:
+        working = ExitStack()
+        aside.submit(working.enter_context, worker).result()
+        site = Site(database_url, listener)
+        site.stop_worker = lambda: aside.submit(working.close).result()
+        site.start()
+        with httpx.Client(base_url=site.url, timeout=PATIENCE_S, trust_env=False) as site.client:
+            yield site
+        site.stop()
+        site.stop_worker()
