@@ -12,11 +12,17 @@ from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
-from benchmarks.data import DEFAULT_FOLDER, Bench, CannotMeasure
+from benchmarks.data import DEFAULT_FOLDER, DEFAULT_RESULTS, Bench, CannotMeasure
 from benchmarks.figures import Target
 
 FRONTS = ("fronts_exact", "fronts_memory", "fronts_paper", "fronts_volume")
-PARTS = ("scenarios", "displib", "service", "peer", *FRONTS, "ordinal", "driving", "advice", "imports")
+SERVICE = ("service", "desk", "console", "soak", "polling", "bodies", "install")
+SEARCH = (
+    *("start_up", "first_plan", "growth", "bounds"),
+    *("scenarios", "scenarios_long", "peer", "displib", "displib_long", "ablation"),
+)
+SETS = {"search": SEARCH, "fronts": FRONTS}
+PARTS = (*SEARCH, *SERVICE, *FRONTS, "ordinal", "driving", "advice", "imports")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -30,7 +36,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except CannotMeasure as error:
             unmeasured.append(f"{part}: {error}")
     if targets:
-        print("\nTargets", *targets, sep="\n")
+        print("\n| Target | Measured | Verdict |\n|---|---|---|", *targets, sep="\n")
+        if bench.stale_keys:
+            print(f"\n{len(bench.stale_keys)} of these runs were made with other code than today's.")
     elif not unmeasured:
         unmeasured.append(f"No case of {', '.join(parts)} matches --only.")
     if unmeasured:
@@ -46,7 +54,7 @@ def _parse(arguments: Sequence[str] | None) -> tuple[Sequence[str], Bench]:
         "parts",
         nargs="*",
         metavar="PART",
-        help=f"{', '.join(PARTS)}, or fronts for those four; by default all",
+        help=f"{', '.join(PARTS)}, or search for the first ten, or fronts; by default all",
     )
     add(
         "--data",
@@ -55,19 +63,31 @@ def _parse(arguments: Sequence[str] | None) -> tuple[Sequence[str], Bench]:
         metavar="DIR",
         help="holds data/ and tools/; default ../shared",
     )
-    add("--seeds", type=int, default=1, metavar="N", help="run each search with seeds 0 to N-1; default 1")
+    add("--seeds", type=int, metavar="N", help="seeds 0 to N-1; default 3 in search, and 1 elsewhere")
     add("--time-limit", type=float, metavar="SECONDS", help="in place of each part's own")
     add("--only", action="append", default=[], metavar="TEXT", help="cases whose name has this; may repeat")
+    add("--results", type=Path, default=DEFAULT_RESULTS, metavar="DIR", help="where search keeps its runs")
+    add("--stale", action="store_true", help="also reuse the runs that other code made")
+    add("--whole", action="store_true", help="let scenarios_long go on past the best known values")
     options = parser.parse_args(arguments)
-    parts = [part for name in options.parts for part in (FRONTS if name == "fronts" else [name])]
+    parts = [part for name in options.parts for part in SETS.get(name, [name])]
     for part in parts:
         if part not in PARTS:
-            parser.error(f"there is no part {part!r}; choose from {', '.join(PARTS)}")
-    if options.seeds < 1:
+            parser.error(f"there is no part {part!r}; choose from {', '.join([*SETS, *PARTS])}")
+    if options.seeds is not None and options.seeds < 1:
         parser.error("--seeds must be at least 1")
     if options.time_limit is not None and not 0 < options.time_limit < math.inf:
         parser.error("--time-limit must be a number of seconds above 0")
-    return parts or PARTS, Bench(options.data, options.seeds, options.time_limit, tuple(options.only))
+    return parts or PARTS, Bench(
+        options.data,
+        options.seeds or 1,
+        options.time_limit,
+        tuple(options.only),
+        seeds=range(options.seeds or 3),
+        results=options.results,
+        runs_whole=options.whole,
+        takes_stale=options.stale,
+    )
 
 
 if __name__ == "__main__":

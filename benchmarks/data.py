@@ -5,13 +5,14 @@ import gzip
 import importlib.util
 import json
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 DEFAULT_FOLDER = Path(__file__).resolve().parents[2] / "shared"
+DEFAULT_RESULTS = Path(__file__).resolve().parents[1] / ".benchmarks_cache"
 
 
 class CannotMeasure(Exception):
@@ -26,6 +27,12 @@ class Bench:
     num_seeds: int = 1
     time_limit_s: float | None = None  # in place of each part's own
     patterns: tuple[str, ...] = ()
+    # The rest is for the parts of `search`.
+    seeds: range = range(3)
+    results: Path = DEFAULT_RESULTS
+    runs_whole: bool = False  # a long run goes on past the best known value
+    takes_stale: bool = False  # runs of other code will do
+    stale_keys: set[str] = field(default_factory=set, compare=False)  # of those that were taken
 
     def wants(self, name: str) -> bool:
         return not self.patterns or any(fnmatchcase(name, f"*{pattern}*") for pattern in self.patterns)

@@ -1,18 +1,20 @@
 """DISPLIB instances against their best known values, judged by the outside checker."""
 
 import time
-from collections import defaultdict
 from statistics import fmean
-from types import ModuleType
-from typing import Any
 
 from app.formats.displib import InvalidSolution, solve_displib
 from benchmarks.data import Bench
-from benchmarks.figures import INVALID, Table, Target, figure, mean_ratio, ratio
+from benchmarks.figures import Table, Target, all_valid, at_most, figure, mean_ratio, ratio
+from benchmarks.kept import Run, kept
 from solvers.solve import NoPlan, warm_up
 
 TIME_LIMIT_S = 10.0
-NUM_TO_MATCH = 24
+# By the start of the instances' names: the geometric mean to reach.
+FAMILIES = dict.fromkeys(("smi", "swi", "nor1", "nor2", "nor3", "nor4", "nor5"), 1.0) | {
+    "wab_large": 0.97,
+    "wab_small": 1.1,
+}
 TOYS = {
     "headway1": "34",
     "swapping1": "30",
@@ -23,76 +25,70 @@ TOYS = {
 
 
 def measure(bench: Bench) -> list[Target]:
-    checker, limit_s = bench.checker("displib_check"), bench.time_limit_s or TIME_LIMIT_S
-    return _instances(bench, checker, limit_s) + _toys(bench, checker, limit_s)
+    return families(bench, FAMILIES, TIME_LIMIT_S, bench.seeds, len(bench.seeds) >= 3) + _toys(bench)
 
 
-def _run(checker: ModuleType, problem: Any, limit_s: float, seed: int) -> tuple[float, float, str]:
-    """The checked value, the wall time, and the reason if there is no valid solution."""
-    warm_up()
-    started = time.monotonic()
-    try:
-        solved = solve_displib(problem, time_limit_s=limit_s, seed=seed)
-        wall_s = time.monotonic() - started
-        return checker.check(problem, solved.document), wall_s, ""
-    except NoPlan as error:
-        return INVALID, time.monotonic() - started, error.reason
-    except (InvalidSolution, checker.Violation) as error:
-        return INVALID, time.monotonic() - started, str(error)
-
-
-def _instances(bench: Bench, checker: ModuleType, limit_s: float) -> list[Target]:
-    references = bench.rows("data/displib/best_known.csv")
-    chosen = [row for row in references if bench.wants(row["name"])]
-    if not chosen:
+def families(
+    bench: Bench, goals: dict[str, float], own_limit_s: float, seeds: range, enough: bool
+) -> list[Target]:
+    """`enough` says whether the targets are set for so many seeds."""
+    rows, limit_s = bench.rows("data/displib/best_known.csv"), bench.time_limit_s or own_limit_s
+    rows = [row for row in rows if row["name"].startswith(tuple(goals))]
+    if not any(bench.wants(row["name"]) for row in rows):
         return []
+    at = f"DISPLIB at {limit_s:g} s"
     table = Table(
-        f"DISPLIB at {limit_s:g} s, as the mean of {bench.num_seeds} seed(s). Ratio: (value+1)/(best+1).",
-        *("instance", "value", "best known", "ratio", "wall s"),
+        f"{at}, over {len(seeds)} seed(s). The ratio is (value + 1) / (best known + 1).",
+        *("instance", "mean value", "best known", "ratio", "worst ratio", "lower bound", "wall s"),
     )
-    families: dict[str, list[tuple[float, float]]] = defaultdict(list)
-    for row in chosen:
-        problem = bench.document(f"data/displib/problems/{row['name']}.json.gz")
-        runs = [_run(checker, problem, limit_s, seed) for seed in range(bench.num_seeds)]
-        values, walls, failures = zip(*runs, strict=True)
-        pair = fmean(values), float(row["best_known"])
-        families[row["family"]].append(pair)
-        table.add(row["name"], *map(figure, pair), f"{ratio(*pair):.3f}", f"{max(walls):.2f}")
-        for failure in filter(None, failures):
-            print(f"  {failure}")
-
-    pairs = [pair for family in families.values() for pair in family]
-    table = Table("DISPLIB by family", "family", "at or under best", "geometric mean")
-    for name, members in (*families.items(), ("all", pairs)):
-        table.add(name, f"{_num_matched(members)} of {len(members)}", f"{mean_ratio(members):.3f}")
-    num_valid = sum(value != INVALID for value, _ in pairs)
-    in_full = limit_s == TIME_LIMIT_S and chosen == references
-    return [
-        Target("every DISPLIB solution is valid", f"{num_valid} of {len(pairs)}", num_valid == len(pairs)),
-        Target(
-            f"at least {NUM_TO_MATCH} equal or beat the best known value",
-            f"{_num_matched(pairs)} of {len(pairs)}",
-            _num_matched(pairs) >= NUM_TO_MATCH if in_full else None,
-        ),
-    ]
+    targets, every_value = [], []
+    for family, goal in goals.items():
+        members, pairs = [row for row in rows if row["name"].startswith(family)], []
+        for row in (row for row in members if bench.wants(row["name"])):
+            runs = [_solved(bench, f"problems/{row['name']}.json.gz", limit_s, seed) for seed in seeds]
+            values, best = [run.value for run in runs], float(row["best_known"])
+            pairs += [(value, best) for value in values]
+            every_value += values
+            table.add(
+                *(row["name"], figure(fmean(values)), figure(best)),
+                *(f"{ratio(value, best):.3f}" for value in (fmean(values), max(values))),
+                *(figure(max(run.lower_bound for run in runs)), f"{max(run.wall_s for run in runs):.2f}"),
+            )
+        if pairs:
+            in_full = enough and bench.time_limit_s is None and len(pairs) == len(members) * len(seeds)
+            claim = f"{at}: {family} to best known"
+            targets.append(at_most(claim, mean_ratio(pairs), goal, in_full, is_mean=True))
+    return [all_valid(at, every_value), *targets]
 
 
-def _num_matched(pairs: list[tuple[float, float]]) -> int:
-    return sum(value <= best for value, best in pairs)
+def _solved(bench: Bench, file: str, limit_s: float, seed: int) -> Run:
+    def make() -> Run:
+        checker, problem = bench.checker("displib_check"), bench.document(f"data/displib/{file}")
+        warm_up()
+        started = time.monotonic()
+        try:
+            solved = solve_displib(problem, time_limit_s=limit_s, seed=seed)
+            wall_s = time.monotonic() - started
+            return Run(checker.check(problem, solved.document), solved.lower_bound, wall_s)
+        except NoPlan as error:
+            return Run(wall_s=time.monotonic() - started, ended=error.reason)
+        except (InvalidSolution, checker.Violation) as error:
+            print(f"  {file}: {error}")
+            return Run(wall_s=time.monotonic() - started, ended="invalid")
+
+    return kept(bench, f"{file} {limit_s:g} s seed {seed}", make)
 
 
-def _toys(bench: Bench, checker: ModuleType, limit_s: float) -> list[Target]:
+def _toys(bench: Bench) -> list[Target]:
     chosen = [name for name in TOYS if bench.wants(name)]
     if not chosen:
         return []
     table = Table("DISPLIB's toy problems", "problem", "found", "expected", "wall s")
     num_right = 0
     for name in chosen:
-        value, wall_s, failure = _run(
-            checker, bench.document(f"data/displib/testing/{name}.json"), limit_s, 0
-        )
-        found = failure or figure(value)
+        run = _solved(bench, f"testing/{name}.json", bench.time_limit_s or TIME_LIMIT_S, 0)
+        found = run.ended or figure(run.value)
         num_right += found == TOYS[name]
-        table.add(name, found, TOYS[name], f"{wall_s:.2f}")
-    claim = "each toy gives its optimum, or is called infeasible"
+        table.add(name, found, TOYS[name], f"{run.wall_s:.2f}")
+    claim = "DISPLIB: each toy gives its optimum, or is called infeasible"
     return [Target(claim, f"{num_right} of {len(chosen)}", num_right == len(chosen))]

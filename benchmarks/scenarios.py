@@ -1,94 +1,81 @@
-"""The disruption scenarios under each solver, judged by the outside checker."""
+"""The disruption scenarios at the default time limit: how good, how steady, and how well bounded."""
 
-import time
-from collections import defaultdict
+import math
 from statistics import fmean
-from types import ModuleType
-from typing import Any, NamedTuple
 
 from benchmarks.data import Bench
-from benchmarks.figures import INVALID, Table, Target, figure, mean_ratio, ratio
-from solvers.railway.reading import parse_scenario
-from solvers.railway.report import InvalidPlan
-from solvers.solve import NoPlan, solve, warm_up
+from benchmarks.figures import Table, Target, all_valid, at_most, figure, mean_ratio, ratio
+from benchmarks.kept import Run, kept
+from benchmarks.tracing import judged, run
+
+__all__ = ["HEADLINE", "REFERENCE", "TIME_LIMIT_S", "judged", "run"]
 
 HEADLINE = "beijing-shanghai-blockage"
 REFERENCE = "data/scenarios/reference.csv"
-TIME_LIMIT_S = 2.0
+TIME_LIMIT_S, LONG_LIMIT_S = 2.0, 60.0
 
 
-class Run(NamedTuple):
-    value: float
-    lower_bound: float
-    wall_s: float  # from decoded JSON to the checked result
+def chosen_rows(bench: Bench) -> tuple[list[dict[str, str]], bool]:
+    """The reference values of the cases to run, and whether the targets are set for such a run."""
+    rows = bench.rows(REFERENCE)
+    chosen = [row for row in rows if bench.wants(row["name"])]
+    return chosen, chosen == rows and bench.time_limit_s is None
 
 
-def judged(checker: ModuleType, scenario: Any, result: Any) -> float:
-    """The value that the outside checker finds."""
-    verdict = checker.check(scenario, result)
-    for violation in verdict.violations[:3]:
-        print(f"  {violation.rule}: {violation.text}")
-    return INVALID if verdict.violations else float(verdict.value)
+def key_of(name: str, solver: str, limit_s: float, seed: int = 0, until: float = -math.inf) -> str:
+    return f"{name} {solver} {limit_s:g} s seed {seed} until {until:.0f}"
 
 
-def run(checker: ModuleType, scenario: Any) -> Run:
-    started = time.monotonic()
-    try:
-        result = solve(parse_scenario(scenario))
-    except (NoPlan, InvalidPlan) as error:
-        print(f"  {scenario['options']['solver']}: {error}")
-        return Run(INVALID, 0, time.monotonic() - started)
-    wall_s = time.monotonic() - started
-    value = judged(checker, scenario, result.model_dump(mode="json"))
-    return Run(value, result.objective.lower_bound, wall_s)
+def solved(
+    bench: Bench, name: str, solver: str, limit_s: float, seed: int = 0, until: float = -math.inf
+) -> Run:
+    def make() -> Run:
+        scenario = bench.scenario(name, solver=solver, seed=seed, time_limit_s=limit_s)
+        return run(bench.checker("plan_check"), scenario, until)
+
+    return kept(bench, key_of(name, solver, limit_s, seed, until), make)
+
+
+def searches(bench: Bench, name: str) -> list[Run]:
+    return [solved(bench, name, "auto", bench.time_limit_s or TIME_LIMIT_S, seed) for seed in bench.seeds]
 
 
 def measure(bench: Bench) -> list[Target]:
-    references = bench.rows(REFERENCE)
-    chosen = [row for row in references if bench.wants(row["name"])]
-    if not chosen:
+    rows, in_full = chosen_rows(bench)
+    if not rows:
         return []
-    checker, limit_s = bench.checker("plan_check"), bench.time_limit_s or TIME_LIMIT_S
-    warm_up()
+    limit_s = bench.time_limit_s or TIME_LIMIT_S
     table = Table(
-        f"Scenarios at {limit_s:g} s. auto is the mean of {bench.num_seeds} seed(s); wall, the longest run.",
-        *("case", "keep_order", "fcfs", "auto", "bound", "wall s", "/trial_2s", "/best_known"),
+        f"Scenarios at {limit_s:g} s, {len(bench.seeds)} seed(s): the mean, least bound and longest run.",
+        *("case", "keep_order", "fcfs", "auto", "to best known", "spread", "lower bound", "wall s"),
     )
     every_run: list[Run] = []
-    pairs: dict[str, dict[str, tuple[float, float]]] = defaultdict(dict)  # by reference column, then case
-    for row in chosen:
-        name = row["name"]
-        settings = [("keep_order", 0), ("fcfs", 0), *(("auto", seed) for seed in range(bench.num_seeds))]
-        runs = [
-            run(checker, bench.scenario(name, solver=solver, seed=seed, time_limit_s=limit_s))
-            for solver, seed in settings
-        ]
-        every_run += runs
-        keep_order, fcfs, *searches = runs
-        auto = fmean(search.value for search in searches)
-        for column in ("trial_2s", "best_known"):
-            pairs[column][name] = auto, float(row[column])
+    pairs, worst, spreads, num_bounded = [], {}, {}, 0
+    for row in rows:
+        name, best = row["name"], float(row["best_known"])
+        rules = [solved(bench, name, solver, TIME_LIMIT_S) for solver in ("keep_order", "fcfs")]
+        runs = searches(bench, name)
+        values, bounds = [each.value for each in runs], [each.lower_bound for each in runs]
+        every_run += rules + runs
+        pairs += [(value, best) for value in values]
+        worst[name], spreads[name] = ratio(max(values), best), 100 * (ratio(max(values), min(values)) - 1)
+        num_bounded += float(row["lower_bound"]) <= min(bounds) and max(bounds) <= min(best, *values)
         table.add(
             name,
-            *map(figure, (keep_order.value, fcfs.value, auto, max(each.lower_bound for each in searches))),
+            *map(figure, (*(each.value for each in rules), fmean(values))),
+            *(f"{ratio(fmean(values), best):.3f}", f"{spreads[name]:.1f}%", figure(min(bounds))),
             f"{max(each.wall_s for each in runs):.2f}",
-            *(f"{ratio(*column[name]):.3f}" for column in pairs.values()),
         )
-    table.add("geometric mean", *[""] * 5, *(f"{mean_ratio(each.values()):.3f}" for each in pairs.values()))
-
-    num_valid = sum(each.value != INVALID for each in every_run)
-    in_time, mean = limit_s == TIME_LIMIT_S, mean_ratio(pairs["trial_2s"].values())
-    targets = [
+    at, in_full = f"Scenarios at {limit_s:g} s", in_full and len(bench.seeds) >= 3
+    furthest, widest = (max(each, key=each.__getitem__) for each in (worst, spreads))
+    return [
+        all_valid(at, [each.value for each in every_run]),
+        at_most(f"{at}: geometric mean to best known", mean_ratio(pairs), 1.02, in_full, is_mean=True),
+        at_most(f"{at}: worst run to best known", worst[furthest], 1.1, in_full, where=furthest),
+        at_most(f"{at}: widest spread of the seeds, in %", spreads[widest], 3, in_full, where=widest),
         Target(
-            "every scenario plan is valid", f"{num_valid} of {len(every_run)}", num_valid == len(every_run)
-        ),
-        Target(
-            "auto / trial_2s is at most 1 in the geometric mean",
-            f"{mean:.3f}",
-            mean <= 1 if in_time and chosen == references else None,
+            f"{at}: every bound reaches the reference bound, and passes no known value",
+            f"{num_bounded} of {len(rows)}",
+            num_bounded == len(rows) if in_full else None,
         ),
     ]
-    if headline := pairs["trial_2s"].get(HEADLINE):
-        met = ratio(*headline) <= 1 if in_time else None
-        targets.append(Target(f"auto / trial_2s is at most 1 on {HEADLINE}", f"{ratio(*headline):.3f}", met))
-    return targets

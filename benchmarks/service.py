@@ -2,17 +2,13 @@
 
 import json
 import math
-import os
 import re
-import socket
-import subprocess
-import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
-from tempfile import TemporaryDirectory, TemporaryFile
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import httpx
@@ -21,6 +17,7 @@ import psutil
 from benchmarks.data import Bench, CannotMeasure
 from benchmarks.figures import INVALID, Table, Target, figure
 from benchmarks.scenarios import HEADLINE, TIME_LIMIT_S, judged
+from benchmarks.soak_rig import Part, child_of, until
 
 FIRST_PLAN_S = 0.5
 MEMORY_MB = 1000
@@ -50,7 +47,7 @@ def measure(bench: Bench) -> list[Target]:
     ]
     with _serving() as (client, worker):
         jobs = [_run_job(client, scenario, limit_s) for scenario in scenarios]
-        memory_mb = _peak_memory(worker) / 1e6
+        memory_mb = peak_memory(worker) / 1e6
         of_a_front = _serve_front(client, bench)
 
     table = Table(
@@ -145,43 +142,16 @@ def _succeeded(response: httpx.Response) -> httpx.Response:
 @contextmanager
 def _serving() -> Iterator[tuple[httpx.Client, psutil.Process]]:
     """A service of its own, on a private database, whatever the environment names."""
-    with socket.create_server(("127.0.0.1", 0)) as spare:
-        port = spare.getsockname()[1]
-    environment = {name: value for name, value in os.environ.items() if name != "RAILMEND_DATABASE_URL"}
     with (
         TemporaryDirectory(prefix="railmend-") as folder,
-        TemporaryFile() as log,
-        httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=None, trust_env=False) as client,
+        Part(Path(folder, "log"), "serve", "--data-dir", f"{folder}/data") as serve,
+        httpx.Client(base_url=serve.url, timeout=None, trust_env=False) as client,
     ):
-        Path(folder).chmod(0o711)  # under root, Postgres runs as another user
-        command = [sys.executable, "-m", "app", "serve", "--port", str(port), "--data-dir", f"{folder}/data"]
-        with subprocess.Popen(command, env=environment, stdout=log, stderr=log) as server:
-            try:
-                if not _becomes_ready(server, client):
-                    log.seek(0)
-                    raise CannotMeasure(f"The service did not start:\n{log.read().decode(errors='replace')}")
-                yield client, _worker_of(server)
-            finally:
-                server.terminate()
+        until(lambda: serve.answers("/readyz"), "the service to start", START_TIMEOUT_S)
+        yield client, child_of(serve.process, "worker")
 
 
-def _becomes_ready(server: subprocess.Popen[bytes], client: httpx.Client) -> bool:
-    deadline = time.monotonic() + START_TIMEOUT_S
-    while server.poll() is None and time.monotonic() < deadline:
-        with suppress(httpx.TransportError):
-            if client.get("/readyz", timeout=2).is_success:
-                return True
-        time.sleep(0.2)
-    return False
-
-
-def _worker_of(server: subprocess.Popen[bytes]) -> psutil.Process:
-    return next(
-        child for child in psutil.Process(server.pid).children() if child.cmdline()[-1:] == ["worker"]
-    )
-
-
-def _peak_memory(process: psutil.Process) -> int:
+def peak_memory(process: psutil.Process) -> int:
     """In bytes, since the process started. Only Linux keeps this for another process to read."""
     status = Path(f"/proc/{process.pid}/status")
     peak = re.search(r"VmHWM:\s*(\d+) kB", status.read_text()) if status.exists() else None

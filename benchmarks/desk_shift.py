@@ -1,0 +1,205 @@
+"""A shift at the desk, played through the API: trains run to the plan in force with noise, and report it."""
+
+import random
+from collections.abc import Callable, Iterator
+from datetime import datetime, timedelta
+from typing import Any
+
+import httpx
+
+EventKey = tuple[str, str, str]  # train, station, and arrival or departure: no train here calls twice
+Judge = Callable[[Any, Any], bool]  # whether a result is valid for a scenario
+
+NOISE_S = 40
+OUTLIER_S, OUTLIERS = 90, 0.02  # beyond the tolerance; the share of a step's reports, at least one
+HOLD = timedelta(minutes=4)
+LEAD_IN = timedelta(minutes=35)  # from the start of the shift to that of its blockage
+
+
+def answer(response: httpx.Response) -> Any:
+    if response.is_error:
+        raise RuntimeError(f"{response.url.path} answered {response.status_code}: {response.text[:500]}")
+    return response.json()
+
+
+def events_of(trains: list[Any]) -> Iterator[tuple[EventKey, datetime, Any]]:
+    for train in trains:
+        for call in train["calls"]:
+            for event in ("arrival", "departure"):
+                if call.get(event):
+                    yield (train["id"], call["station"], event), datetime.fromisoformat(call[event]), call
+
+
+class Shift:
+    """What goes wrong is collected in `faults`. Replace `client` after a restart of the service."""
+
+    def __init__(self, client: httpx.Client, section: Any, start: datetime, judge: Judge, seed: int) -> None:
+        self.client, self.now, self._judge = client, start, judge
+        self.path = f"/v1/sections/{answer(client.post('/v1/sections', json=section))['id']}"
+        self.faults: list[str] = []
+        self.num_proposals = self.num_retimed = 0
+        self.reported: dict[EventKey, datetime] = {}
+        self._random = random.Random(seed)
+        self._past: dict[EventKey, datetime] = {}  # as the last proposal had it
+        self._past_until = datetime.min.replace(tzinfo=start.tzinfo)
+        self._fresh: set[EventKey] = set()  # reported since then
+        self._examined: tuple[str | None, Any] = None, None
+        trains = [train["id"] for train in section["timetable"]["trains"]]
+        # Without a train describer, half of the trains are never heard of.
+        self._heard = set(trains if section.get("actuals_complete") else trains[::2])
+
+    def section(self) -> Any:
+        return answer(self.client.get(self.path))
+
+    def send(self, method: str, path: str, **body: object) -> Any:
+        return answer(
+            self.client.request(method, self.path + path, json={"now": self.now.isoformat()} | body)
+        )
+
+    def run(self, minutes: int, *, outliers: bool = False) -> Any:
+        """Report what happens in that time, shuffled, and then half of it again. Returns the receipt."""
+        before = self.section()
+        self.now += timedelta(minutes=minutes)
+        actuals = self._moves(before["plan_in_force"]["trains"], outliers)
+        self._random.shuffle(actuals)
+        receipt = self.send("POST", "/actuals", actuals=actuals)
+        again = self.send("POST", "/actuals", actuals=actuals[::2])
+        self._expect(
+            not (again["job_id"] or again["new"] or again["corrected"]), "a repeat was taken as news"
+        )
+        self._expect(outliers or not receipt["job_id"], "reports within the tolerance started a solve")
+        self._expect(again["revision"] == before["revision"], "reports moved the revision")
+        return receipt
+
+    def examine(self, receipt: Any) -> Any:
+        """The result of a receipt's proposal, judged, and held against the past of those before it."""
+        if self._examined[0] == receipt["job_id"]:
+            return self._examined[1]
+        path = f"/v1/jobs/{receipt['job_id']}"
+        job = answer(self.client.get(path, params={"wait": 600}))
+        if job["status"] != "succeeded":
+            raise RuntimeError(f"The proposal of {self.now} did not succeed: {job}")
+        scenario, result = (answer(self.client.get(f"{path}/{part}")) for part in ("scenario", "plan"))
+        self.num_proposals += 1
+        self._expect(self._judge(scenario, result), "a proposal is not valid")
+        self._check_past(scenario, result)
+        self._examined = receipt["job_id"], result
+        return result
+
+    def accept(self, receipt: Any) -> None:
+        """As it is by now: judged, and exactly the proposal unless it was retimed."""
+        proposed = self.examine(receipt)["plan"]
+        taken = self.send("POST", "/accept", job_id=receipt["job_id"], revision=receipt["revision"])
+        in_force = self.section()["plan_in_force"]
+        if not taken["accepted"]["retimed"]:
+            self._expect(in_force == proposed, "another plan came into force")
+            return
+        self.num_retimed += 1
+        scenario = answer(self.client.get(f"{self.path}/scenario"))
+        result = {"plan": in_force, "objective": taken["accepted"]["objective"]}
+        self._expect(self._judge(scenario, result), "the plan in force is not valid")
+        self._check_past(scenario, result)
+
+    def hold(self, station: str) -> Any:
+        """Lock the last train that stops there in the next hour, to leave a little later."""
+        leaving = [
+            (time, train)
+            for (train, at, event), time, call in events_of(self.section()["plan_in_force"]["trains"])
+            if (at, event) == (station, "departure") and call["arrival"] != call["departure"]
+            if self.now < time < self.now + timedelta(hours=1)
+        ]
+        time, train = max(leaving)
+        lock = {"type": "hold", "train": train, "station": station, "until": (time + HOLD).isoformat()}
+        receipt = self.send("POST", "/locks", lock=lock)
+        times = {key: time for key, time, _ in events_of(self.examine(receipt)["plan"]["trains"])}
+        self._expect(times[train, station, "departure"] >= time + HOLD, "a lock was not kept")
+        return receipt
+
+    def nothing_new(self, disruption: Any) -> None:
+        """Tell again of what the plan in force already allows for."""
+        result = self.examine(self.send("POST", "/disruptions", disruption=disruption))
+        self._expect(not result["differences"]["new_orders"], "an event that alters nothing gave new orders")
+
+    def _moves(self, trains: list[Any], outliers: bool) -> list[Any]:
+        actuals: list[Any] = []
+        for train in (train for train in trains if train["id"] in self._heard):
+            latest, noise = None, self._random.randint(0, NOISE_S)
+            if outliers and (not actuals or self._random.random() < OUTLIERS):
+                noise = OUTLIER_S
+            for key, planned, call in events_of([train]):
+                if key not in self.reported:
+                    time = max(planned + timedelta(seconds=noise), latest or planned)
+                    if time > self.now:
+                        break
+                    self.reported[key] = time
+                    self._fresh.add(key)
+                    track = {"track": call["track"]} if call["track"] else {}
+                    actuals.append({"train": key[0], "station": key[1], key[2]: time.isoformat()} | track)
+                latest = self.reported[key]
+        return actuals
+
+    def _check_past(self, scenario: Any, result: Any) -> None:
+        listed = [{"id": actual["train"], "calls": [actual]} for actual in scenario["actuals"]]
+        past = {key: time for key, time, _ in events_of(listed)}
+        planned = {key: time for key, time, _ in events_of(result["plan"]["trains"])}
+        now = datetime.fromisoformat(scenario["now"])
+        # A report may correct what was assumed of its own train, and of no other.
+        corrected = {train for train, *_ in self._fresh}
+        known = {key: time for key, time in self.reported.items() if time <= now and key in past}
+        before = {key: time for key, time in self._past.items() if key[0] not in corrected}
+        self._expect((before | known).items() <= past.items(), "the past has changed")
+        self._expect(past.items() <= planned.items(), "a plan departs from the past")
+        slipped_in = [
+            key
+            for key, time in past.items()
+            if key not in self._past and key[0] not in corrected and time < self._past_until
+        ]
+        self._expect(not slipped_in, f"events were added to the past: {slipped_in[:3]}")
+        if now == self.now:
+            self._expect(self.reported.items() <= past.items(), "a report was lost")
+            self._fresh.clear()
+        self._past, self._past_until = past, now
+
+    def _expect(self, holds: object, fault: str) -> None:
+        if not holds:
+            self.faults.append(f"{self.now:%H:%M}: {fault}")
+
+
+def play(shift: Shift, blockage: Any, station: str, restart: Callable[[], httpx.Client]) -> None:
+    """Three hours. The lock is on a train at `station`."""
+
+    def lasting(minutes: int) -> Any:
+        return blockage | {
+            "start": start.isoformat(),
+            "end": (start + timedelta(minutes=minutes)).isoformat(),
+        }
+
+    start = shift.now + LEAD_IN
+    for _ in range(3):
+        shift.run(10)
+    reported = shift.send("POST", "/disruptions", disruption=lasting(20))
+    shift.accept(reported)
+    shift.nothing_new(lasting(20))
+    incident = f"/disruptions/{reported['disruption_id']}"
+
+    shift.run(15)
+    extended = shift.send("PUT", incident, disruption=lasting(35))
+    shift.examine(extended)
+    shift.run(1)  # reports go on while the dispatcher reads
+    shift.accept(extended)
+
+    shift.run(14)
+    shift.accept(shift.send("PUT", incident, disruption=lasting(60)))
+    shift.accept(shift.hold(station))
+    before = shift.section()
+    shift.client = restart()
+    if shift.section() != before:
+        shift.faults.append("the restart changed the section")
+    shift.nothing_new(lasting(60))
+
+    shift.run(20)
+    shift.accept(shift.send("DELETE", incident))
+    for step in range(10):
+        receipt = shift.run(10, outliers=step % 3 == 0)
+        if receipt["job_id"]:
+            shift.accept(receipt)
