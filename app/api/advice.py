@@ -1,7 +1,5 @@
 """/v1/jobs/{id}/advice"""
 
-import threading
-from functools import lru_cache
 from typing import Annotated, Any
 from uuid import UUID
 
@@ -14,6 +12,7 @@ from app.api.plans import OF_A_FRONT, get_plan
 from app.api.problems import Kind, Refusal, documented
 from app.api.resources import Resources, Shared
 from app.formats import json_text
+from app.jobs.kept_open import kept_open
 from app.jobs.scenarios import scenario_of
 from solvers.advice.documents import Advice, NoSuchRun
 from solvers.advice.fleet import Fleet
@@ -21,10 +20,6 @@ from solvers.railway.reading import read_situation
 from solvers.railway.result import PlanTrain
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["jobs"])
-
-KEPT_OPEN = 4  # scenarios, since one plan's trains are asked for one after another
-
-_opening = threading.Lock()  # or a call for every train at once would read the day for each
 
 
 @router.get(
@@ -61,8 +56,7 @@ def _advised(shared: Resources, job_id: UUID, result: bytes, train: str, request
         )
     from solvers.advice.advise import advise, running_train
 
-    with _opening:
-        fleet = _fleet(shared.engine, job_id)
+    fleet = _fleet(shared.engine, job_id)
     try:
         running_train(fleet, train)
     except NoSuchRun as error:
@@ -75,7 +69,7 @@ def _advised(shared: Resources, job_id: UUID, result: bytes, train: str, request
     return made_document(request, advise(fleet, planned).model_dump_json().encode())
 
 
-@lru_cache(KEPT_OPEN)
+@kept_open
 def _fleet(engine: Engine, job_id: UUID) -> Fleet:
     scenario = scenario_of(engine, job_id)
     return Fleet(scenario, read_situation(scenario))

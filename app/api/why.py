@@ -1,7 +1,5 @@
 """/v1/jobs/{id}/why"""
 
-import threading
-from functools import lru_cache
 from typing import Annotated, Any
 from uuid import UUID
 
@@ -14,6 +12,7 @@ from app.api.plans import OF_A_FRONT, get_plan
 from app.api.problems import Kind, Refusal, documented
 from app.api.resources import Shared
 from app.formats import json_text
+from app.jobs.kept_open import kept_open
 from app.jobs.scenarios import scenario_of
 from solvers.railway.causes.documents import Why
 from solvers.railway.causes.explanation import Explanation
@@ -23,10 +22,6 @@ from solvers.railway.reading import read_situation
 from solvers.railway.result import PlanDocument
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["jobs"])
-
-KEPT_OPEN = 4  # plans, since a dispatcher picks one train after another
-
-_opening = threading.Lock()  # or a call for every train at once would explain the day for each
 
 
 @router.get(
@@ -55,8 +50,7 @@ async def get_why(
 
 
 def _answer(engine: Engine, job_id: UUID, result: bytes, train: str | None, request: Request) -> Response:
-    with _opening:
-        explanation = _explanation(engine, job_id, result)
+    explanation = _explanation(engine, job_id, result)
     numbers = {each.id: number for number, each in enumerate(explanation.situation.trains)}
     if train in explanation.situation.cancelled:
         raise Refusal(Kind.TRAIN_NOT_RUNNING, f"Train {quoted(train)} is cancelled.")
@@ -66,7 +60,7 @@ def _answer(engine: Engine, job_id: UUID, result: bytes, train: str | None, requ
     return made_document(request, why.model_dump_json().encode())
 
 
-@lru_cache(KEPT_OPEN)
+@kept_open
 def _explanation(engine: Engine, job_id: UUID, result: bytes) -> Explanation:
     """Kept by the result itself, which changes while its job runs."""
     scenario = scenario_of(engine, job_id)

@@ -1,16 +1,13 @@
 """The fronts that jobs have stored."""
 
-import threading
-from functools import lru_cache
 from uuid import UUID
 
 from sqlalchemy import Engine
 
+from app.jobs.kept_open import kept_open
 from app.jobs.scenarios import posted_scenario, scenario_of
 from app.store import documents
 from solvers.railway.front import OpenFront, StoredFront
-
-KEPT_OPEN = 4
 
 
 class Fronts:
@@ -18,12 +15,7 @@ class Fronts:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._kept = lru_cache(KEPT_OPEN)(self._load)
-        self._opening = threading.Lock()  # or a page that asks for five points would read the day five times
-
-    def open(self, job_id: UUID) -> OpenFront:
-        with self._opening:
-            return self._kept(job_id)
+        self.open = kept_open(self._load)
 
     def _load(self, job_id: UUID) -> OpenFront:
         with self._engine.connect() as connection:
