@@ -1,29 +1,37 @@
-"""A matrix of trains and stations, with either down the side."""
+"""Reads matrices of trains and stations, with either down the side."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from app.formats.timetables.cells import decimal_mark, folded, is_blank, km_in, name_in, plain
 from app.formats.timetables.choices import Choices
-from app.formats.timetables.clock import NO_TIME, TimeReader, is_number, looks_like_time
+from app.formats.timetables.clock import TimeReader
 from app.formats.timetables.draft import Draft, DraftCall, DraftStation, DraftTrain, Moment
 from app.formats.timetables.report import BadTrain, BadValue, Notes, Unreadable, counted
 from app.formats.timetables.tables.calls import in_running_order, note_unit
 from app.formats.timetables.tables.grids import Grid, Row
 from app.formats.timetables.tables.headers import read_header, role_of
-from app.formats.timetables.tables.stations import FACTS
+from app.formats.timetables.tables.matrix_shape import (
+    EVENTS,
+    TWO_TIMES,
+    Matrix,
+    cell_at,
+    event_of,
+    find_matrix,
+    heads_another,
+    holds_time,
+    is_marks,
+    is_words,
+)
 from solvers.railway.faults import quoted
 
-_EVENTS = ("arrival", "departure")
 _MARKED = re.compile(
     r"(.+?)(?:[ _(-]+(arr(?:ival)?|dep(?:arture)?)|[ _(-]*(到达?|出?发))\.?\)?", re.IGNORECASE
 )
-_TWO_TIMES = re.compile(r"(\d\d?:\d\d(?::\d\d)?|-{2,}|\.{2,}) ?[-/~ \u2013] ?(\d\d?:\d\d(?::\d\d)?|-{2,})")
-_TRAIN_NUMBER = re.compile(r"[A-Za-z]{0,4} ?\d[\w/()]*")
 _TITLES = re.compile(
     r"(?<![a-z])(?:(arr(?:iv[a-z]+)?)|dep(?:art[a-z]*)?)(?![a-z])|(到达|到站)|出发|发车", re.I
 )
@@ -37,96 +45,10 @@ class Label(NamedTuple):
     event: str | None
 
 
-@dataclass
-class Matrix:
-    grid: Grid
-    start: int  # the header's index in the grid
-    side: int  # the column of the labels
-    marks: int | None  # the index of a second header row, which says arrival or departure
-    remarks: set[int]  # the columns that hold words
-
-
 class _Time(NamedTuple):
     event: str | None
     cell: object
     place: str
-
-
-def find_matrix(grid: Grid, choices: Choices) -> Matrix | None:
-    for start, (_, row) in enumerate(grid.head[:-1]):
-        header = read_header(row, choices.columns)
-        if header.has("train", "station"):
-            return None
-        if not header.has_any("train", "station") and plain(row[0]):
-            continue
-        side = header.columns.get("train", header.columns.get("station", 0))
-        others = [n for n in range(len(row)) if plain(row[n]) and n not in header.columns.values()]
-        if any(looks_like_time(row[n]) for n in others):
-            continue
-        second = [cell for n, cell in enumerate(grid.head[start + 1][1]) if n != side]
-        marks = start + 1 if _is_marks(second) else None
-        below = [cells for _, cells in grid.head[(marks or start) + 1 :]]
-        columns = {n: [cell for cells in below if not is_blank(cell := _at(cells, n))] for n in others}
-        remarks = {n for n, column in columns.items() if _is_words(column)}
-        cells = [cell for n, column in columns.items() if n not in remarks for cell in column]
-        num_labels, num_times = len(others) - len(remarks), sum(map(_holds_time, cells))
-        # One name on row after row, beside a column of words, is a list of calls under unknown headers.
-        names = [name for cells in below if (name := plain(_at(cells, side)))]
-        listed = len(set(names)) < len(names) and any(not _is_marks(columns[n]) for n in remarks)
-        if not cells or (listed and num_labels <= 2):
-            continue
-        numbered = all(_TRAIN_NUMBER.fullmatch(plain(row[n])) for n in others if n not in remarks)
-        if num_times > len(cells) / 2 and (num_labels > 1 or (numbered and header.has("station"))):
-            return Matrix(grid, start, side, marks, remarks)
-        in_numbers = sum(map(is_number, cells)) > 0.9 * len(cells) and num_labels > len(header.columns)
-        if in_numbers and (header.has("train") or numbered or header.units.get("station")):
-            return Matrix(grid, start, side, marks, remarks)
-        if header.has("station") and header.has_any(*FACTS):
-            return None  # a station table, whose rows may well hold the word "station"
-    return None
-
-
-def _heads_another(matrix: Matrix, index: int) -> bool:
-    """The same corner, with other names beside it."""
-    top, row = matrix.grid.rows[matrix.start][1], matrix.grid.rows[index][1]
-    corner = folded(plain(_at(top, matrix.side)))
-    if row == top or folded(plain(_at(row, matrix.side))) != corner or any(map(_holds_time, row)):
-        return False
-    names = [plain(cell) for cell in row[matrix.side + 1 :] if not is_blank(cell)]
-    if corner:
-        return bool(names) and not _is_marks(names)
-    # Beside an empty corner, bare numbers may be the second half of a station's times.
-    in_clock_times = any(_holds_time(cell) for _, cells in matrix.grid.head for cell in cells)
-    return in_clock_times and bool(names) and all(map(_TRAIN_NUMBER.fullmatch, names))
-
-
-def _is_words(column: list[object]) -> bool:
-    """Not times, nor slips in typing them, nor the words that stand for a pass."""
-    texts = [plain(cell).lower() for cell in column]
-    return any(text not in NO_TIME for text in texts) and not any(
-        _holds_time(cell) or text[:1].isdigit() for cell, text in zip(column, texts, strict=True)
-    )
-
-
-def _at(cells: Sequence[object], index: int) -> object:
-    return cells[index] if index < len(cells) else None
-
-
-def _holds_time(cell: object) -> bool:
-    return looks_like_time(cell) or (isinstance(cell, str) and bool(_TWO_TIMES.fullmatch(plain(cell))))
-
-
-def _event(cell: object) -> str | None:
-    if not isinstance(cell, str) or len(cell) > 20 or ":" in cell:
-        return None
-    short = {"a": "arrival", "d": "departure"}.get(plain(cell).lower().rstrip("."))
-    role = short or (role_of(cell, {}) or ("",))[0]
-    return role if role in _EVENTS else None
-
-
-def _is_marks(cells: Sequence[object]) -> bool:
-    filled = [cell for cell in cells if not is_blank(cell)]
-    return len(filled) > 1 and sum(bool(_event(cell)) for cell in filled) > 0.7 * len(filled)
 
 
 def _labels(
@@ -137,12 +59,12 @@ def _labels(
     # A station's own name may end as a mark does, so one alone is none.
     marked_names = sum(bool(_MARKED.fullmatch(plain(cell))) for cell in names) > 1
     for index, (cell, mark) in enumerate(zip_longest(names, marks)):
-        own_mark = _event(cell) if len(plain(cell)) > 1 or not plain(cell).isascii() else None
+        own_mark = event_of(cell) if len(plain(cell)) > 1 or not plain(cell).isascii() else None
         if index in skipped or (plain(cell) and role_of(cell, choices.columns) and not own_mark):
             continue
-        name, event = ("", own_mark) if own_mark else (name_in(cell), _event(mark))
+        name, event = ("", own_mark) if own_mark else (name_in(cell), event_of(mark))
         if not event and marked_names and (found := _MARKED.fullmatch(name)):
-            name, event = found[1], _event(found[2] or found[3])
+            name, event = found[1], event_of(found[2] or found[3])
         if not name and labels and labels[-1].position == index - 1:  # the second half of a merged cell
             name = labels[-1].name
         if name:
@@ -162,38 +84,40 @@ class MatrixReader:
     def add(self, matrix: Matrix) -> None:
         """One sheet may hold several, one under another, as for down trains and up trains."""
         grid = matrix.grid
-        starts = [n for n in range(matrix.start + 2, len(grid.rows)) if _heads_another(matrix, n)]
+        starts = [n for n in range(matrix.start + 2, len(grid.rows)) if heads_another(matrix, n)]
         for start, end in pairwise([0, *starts, len(grid.rows)]):
             part = Grid(grid.name, grid.title, grid.rows[start:end])
             if block := find_matrix(part, self._choices) if start else replace(matrix, grid=part):
                 self._add_block(block)
-            elif any(_holds_time(cell) for _, row in part.rows for cell in row):
+            elif any(holds_time(cell) for _, row in part.rows for cell in row):
                 text = "The times under this header make no matrix."
                 self._notes.fault("table", text, grid.place(part.rows[0][0]))
 
     def _add_block(self, matrix: Matrix) -> None:
         grid, choices = matrix.grid, self._choices
         top, body = grid.rows[matrix.start][1], grid.rows[(matrix.marks or matrix.start) + 1 :]
-        beside = {n: [_at(row, n) for _, row in body] for n in (matrix.side + 1, matrix.side - 1) if n >= 0}
-        marked = [n for n, column in beside.items() if _is_marks(column)]
+        beside = {
+            n: [cell_at(row, n) for _, row in body] for n in (matrix.side + 1, matrix.side - 1) if n >= 0
+        }
+        marked = [n for n, column in beside.items() if is_marks(column)]
         try:
             second = grid.rows[matrix.marks][1] if matrix.marks else ()
             across = _labels(top, second, {matrix.side, *marked, *matrix.remarks}, choices)
-            filled = [[_at(row, label.position) for label in across] for _, row in body]
+            filled = [[cell_at(row, label.position) for label in across] for _, row in body]
             words = {
-                n for n, row in enumerate(filled) if _is_words([cell for cell in row if not is_blank(cell)])
+                n for n, row in enumerate(filled) if is_words([cell for cell in row if not is_blank(cell)])
             }
-            names = [_at(row, matrix.side) for _, row in body]
+            names = [cell_at(row, matrix.side) for _, row in body]
             # A row of words is a remark, unless it is a train's, whose slips must be named.
             words = {n for n in words if not re.search(r"\d", plain(names[n]))}
             down = _labels(names, beside[marked[0]] if marked else (), words, choices)
         except BadValue as error:
             raise Unreadable(f"{grid.name}: {error}.") from None
-        cells = {_at(body[row.position][1], column.position) for row in down for column in across}
+        cells = {cell_at(body[row.position][1], column.position) for row in down for column in across}
         times = TimeReader(cells, choices.time_unit, choices.day)
         trains_down = self._trains_go_down(matrix, down, across)
         title = _TITLES.findall(grid.title)
-        sheet_event = _EVENTS[not any(title[0])] if len(title) == 1 else None
+        sheet_event = EVENTS[not any(title[0])] if len(title) == 1 else None
         # Only a sheet of arrivals and one of departures make one train together.
         family = "" if sheet_event else grid.name
         trains, stations = (down, across) if trains_down else (across, down)
@@ -206,13 +130,13 @@ class MatrixReader:
                 row, column = (train, station) if trains_down else (station, train)
                 line, row_cells = body[row.position]
                 found = part.setdefault(visit, [])
-                if not is_blank(cell := _at(row_cells, column.position)):
+                if not is_blank(cell := cell_at(row_cells, column.position)):
                     place = f"{grid.place(line)}, column {column.position + 1}"
                     found.append((_Time(station.event or train.event or sheet_event, cell, place), times))
         self._readers.append((times, grid.name))
         read = {label.position for label in down}
         for index, (line, _) in enumerate(body):
-            if index not in read and any(map(_holds_time, filled[index])):
+            if index not in read and any(map(holds_time, filled[index])):
                 text = f"A row of times under {quoted(plain(names[index]))}, which names no station or train."
                 self._notes.add("left_out", "row", text, grid.place(line))
         timed = {visit for part in self._parts.values() for visit, found in part.items() if found}
@@ -294,9 +218,9 @@ def _call(station: str, found: list[tuple[_Time, TimeReader]]) -> DraftCall | No
     events: dict[str, Moment] = {}
     unmarked: list[Moment] = []
     for (event, cell, place), times in found:
-        two = _TWO_TIMES.fullmatch(plain(cell)) if isinstance(cell, str) else None
+        two = TWO_TIMES.fullmatch(plain(cell)) if isinstance(cell, str) else None
         try:
-            for kind, part in zip(_EVENTS, two.groups(), strict=True) if two else [(event, cell)]:
+            for kind, part in zip(EVENTS, two.groups(), strict=True) if two else [(event, cell)]:
                 moment = times.read(part)
                 if moment and not kind:
                     unmarked.append(moment)

@@ -10,7 +10,8 @@ from app.formats.timetables.tables import companions
 from app.formats.timetables.tables.calls import TIMES, read_calls
 from app.formats.timetables.tables.grids import Grid
 from app.formats.timetables.tables.headers import Header, read_header
-from app.formats.timetables.tables.matrix import MatrixReader, find_matrix
+from app.formats.timetables.tables.matrix import MatrixReader
+from app.formats.timetables.tables.matrix_shape import find_matrix
 from app.formats.timetables.tables.stations import FACTS, StationTable, read_stations
 from solvers.railway.faults import quoted
 from solvers.railway.phrases import listing
