@@ -136,12 +136,13 @@ class TimeReader:
         if not found:
             raise BadValue(f"{quoted(plain(cell))} is not a time, such as 07:30 or 07:30:15")
         before, hours, half = found["before"].strip(" ',"), int(found["h"]), found["half"]
+        small_hours = before.endswith("晚上") and hours in (12, 0, 1, 2, 3, 4)  # of the night that follows
         if before.endswith(("上午", "凌晨", "下午", "晚上")):
             before, half = before[:-2].strip(), "a" if before.endswith(("上午", "凌晨")) else "p"
         minutes, seconds = int(found["m"]), float((found["s"] or "0").replace(",", "."))
         if minutes > 59 or seconds >= 60 or (half == "a" and hours > 12) or (half and hours > 23):
             raise BadValue(f"{quoted(plain(cell))} is not a time on any clock")
-        hours = hours % 12 + 12 * (half == "p") if half else hours
+        hours = hours % 12 + (24 if small_hours else 12 * (half == "p")) if half else hours
         total = hours * 3600 + minutes * 60 + round(seconds) + int(found["days"] or 0) * DAY_S
         offset_s = 0 if found["utc"] else None
         if offset := (found["offset"] or "").replace(":", ""):

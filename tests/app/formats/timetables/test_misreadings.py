@@ -145,3 +145,11 @@ def test_a_hidden_sheet_is_reported():
     book["Old"].sheet_state = "hidden"
     book.save(stream)
     assert notes_on(imported(stream.getvalue(), **DAY), "hidden_sheet") == ["file1, sheet Old: It is hidden."]
+
+
+@pytest.mark.parametrize("midnight", ["晚上12:10", "晚上0:10"])
+def test_twelve_at_night_is_not_noon(midnight):
+    text = table("1,A,,晚上11:50", f"1,B,{midnight},", f"2,A,,{midnight}", "2,B,晚上1:00,")
+    found = imported(text, **DAY)
+    assert calls_of(found, "2") == [("A", None, "24:10:00"), ("B", "25:00:00", None)]
+    assert calls_of(found, "1") == [("A", None, "23:50:00"), ("B", "24:10:00", None)]
