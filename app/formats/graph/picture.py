@@ -138,6 +138,8 @@ def _explain(svg: Element, sheet: Sheet, graph: TrainGraph) -> None:
         keys.append((printable(name, 12), {"stroke": colour, "stroke_width": 4}))
     x, y = 20.0, sheet.bottom + 44
     for name, style in keys:
+        if x + 32 + text_width(name) > sheet.width:
+            x, y = 20.0, y + 13  # the foot has just room for a second row
         add(svg, "path", d=f"M{x:.0f} {y}h26", **style)
         add(svg, "text", name, x=round(x + 32), y=y + 4, fill=FAINT)
         x += text_width(name) + 44

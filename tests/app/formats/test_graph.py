@@ -10,6 +10,7 @@ import pytest
 from app.examples import EXAMPLES, junction, main_line, overtake
 from app.formats.graph.building import clock_of, graph_of
 from app.formats.graph.picture import draw_graph
+from app.formats.graph.sheet import text_width
 from app.formats.graph.view import BadView, Choices, view_of
 from solvers.railway.reading import parse_scenario
 from solvers.railway.result import PlanDocument
@@ -209,3 +210,23 @@ def test_a_bad_choice_is_named(choices, choice, cause):
     with pytest.raises(BadView, match=cause) as raised:
         drawn(one_train(), **choices)
     assert raised.value.choice == choice
+
+
+def test_a_long_legend_stays_on_the_sheet():
+    scenario = one_train()
+    (train,) = scenario["timetable"]["trains"]
+    categories = ["high-speed", "intercity", "regional", "suburban", "heavy freight", "empty stock"]
+    scenario["timetable"]["trains"] = [
+        train | {"id": f"T{n}", "category": c} for n, c in enumerate(categories)
+    ]
+    scenario["disruptions"].append(
+        scenario["disruptions"][0] | {"type": "speed_restriction", "speed_kmh": 40}
+    )
+    svg = drawn(
+        scenario | {"now": "07:05", "actuals": [{"train": "T1", "station": "A", "departure": "07:03"}]}
+    )
+    keys = svg.findall(f"{SVG}text")
+    assert keys[-1].text == "empty stock"
+    for key in keys:
+        assert float(key.get("x")) + text_width(key.text) <= float(svg.get("width"))
+        assert float(key.get("y")) + 3 <= float(svg.get("height"))
