@@ -370,3 +370,55 @@ def test_a_scenario_and_a_timetable_are_imported_and_listed(page, site):
     expect(page.get_by_role("heading", level=1)).to_have_text("calls")
     page.get_by_role("link", name="railmend").click()
     expect(page.locator("#sections").get_by_role("link")).to_have_count(2)
+
+
+def test_the_lists_of_a_retimed_plan_have_the_times_in_force(page, site):
+    path = open_section(page, site, late_local(tolerance_s=3600))
+    card, orders = settled(page, 0), page.get_by_role("list", name="Orders")
+    proposed = site.client.get(f"v1/jobs/{site.client.get(path).json()['proposal']['job_id']}/plan").json()
+    reports = [
+        {"train": "Local", "station": "Aldermoor", "departure": "08:16"},
+        {"train": "Express", "station": "Aldermoor", "departure": "08:23"},
+    ]
+    site.client.post(f"{path}/actuals", json={"now": "08:23", "actuals": reports}).raise_for_status()
+    expect(page.locator("#clock")).to_contain_text("08:23")
+    press(page, "Accept")
+    expect(card).to_contain_text("retimed")
+
+    # A solve that keeps the plan in force says what its orders and delays are.
+    kept = site.client.get(f"{path}/scenario").json() | {"options": {"solver": "keep_order"}}
+    job = site.client.post("v1/jobs", json=kept).json()["id"]
+    in_force = site.client.get(f"v1/jobs/{job}/plan", params={"wait": 60}).json()
+    assert in_force["plan"] == site.client.get(path).json()["plan_in_force"]
+    (order,) = in_force["orders"]
+    assert order["until"] != proposed["orders"][0]["until"]
+    expect(orders).to_contain_text(order["text"])
+    assert order["due"][11:16] >= orders.locator("time").inner_text() > proposed["orders"][0]["due"][11:16]
+
+    panel = tab(page, "Train")
+    for train in in_force["delays"]:
+        cells = panel.get_by_role("row", name=train["train"]).get_by_role("cell")
+        expect(cells.nth(1)).to_have_text(f"{train['final_delay_s'] / 60:g} min")
+        expect(cells.nth(2)).to_have_text(f"{train['max_delay_s'] / 60:g} min")
+    press(page, "Local")
+    expect(panel).to_contain_text("before it was retimed")
+    tab(page, "Orders")
+    with page.expect_download():
+        press(page, "Excel")
+    expect(page.locator("#messages")).to_contain_text("before it was retimed")
+
+
+def test_a_retimed_hold_is_not_past_until_its_new_time_and_is_locked_at_that(page, site):
+    path = open_section(page, site, one_train(tolerance_s=3600))
+    card, orders = settled(page, 0), page.get_by_role("list", name="Orders")
+    expect(orders).to_contain_text("until 07:40")
+    report = {"train": "T1", "station": "B", "arrival": "07:41"}
+    site.client.post(f"{path}/actuals", json={"now": "07:41", "actuals": [report]}).raise_for_status()
+    expect(page.locator("#clock")).to_contain_text("07:41")
+    press(page, "Accept")
+    expect(card).to_contain_text("retimed")
+    leaves = site.client.get(path).json()["plan_in_force"]["trains"][0]["calls"][1]["departure"]
+    expect(orders).to_contain_text(re.compile(f"In force.*until {leaves[11:16]}"))
+    press(page, "Lock T1 at B")
+    expect(page.locator("#revision")).to_have_text("Revision 2")
+    assert [lock["until"] for lock in site.client.get(path).json()["locks"]] == [leaves]

@@ -5,6 +5,7 @@ import { follow } from "../api/events.js";
 import { Clock, instant } from "../ui/clock.js";
 import { warn } from "../ui/messages.js";
 import { withPlan } from "./overlay.js";
+import { retimed } from "./retimed.js";
 
 const BREATH_S = 0.3; // between fetches, however fast a search improves
 const RETRY_S = 2;
@@ -18,6 +19,7 @@ export class Desk extends EventTarget {
   /**
    * The plan on show: `{ kind, jobId, point, revision, result }`; its kind is proposal, accepted or whatIf.
    * A proposal that is `outdated` only stands in until the next has a plan.
+   * An accepted plan that is `retimed` has orders and delays at the times in force; the rest is its job's.
    */
   shown = null;
   front = null;
@@ -167,14 +169,24 @@ export class Desk extends EventTarget {
     const overlaid = kind === "accepted" ? null : result;
     const now = kind === "whatIf" ? paper.now : instant(section.now);
     const same = this.sources?.[0] === paper && this.sources[1] === overlaid && this.graph.now === now;
+    const clock = this.clock?.zone === paper.timezone ? this.clock : new Clock(paper.timezone);
     return {
       section,
       front,
-      clock: this.clock?.zone === paper.timezone ? this.clock : new Clock(paper.timezone),
-      shown: wanted && { ...wanted, result },
+      clock,
+      shown: wanted && {
+        ...wanted,
+        result: wanted.retimed ? this.#inForce(wanted, result, paper, clock) : result,
+      },
       sources: [paper, overlaid],
       graph: same ? this.graph : { ...withPlan(paper, overlaid), now },
     };
+  }
+
+  /** Made once for a revision, since panels ask their questions anew of each new result. */
+  #inForce({ revision }, result, paper, clock) {
+    const same = this.shown?.retimed && this.shown.revision === revision;
+    return same ? this.shown.result : retimed(result, paper, clock);
   }
 
   /** Reports never stop arriving, and a large day's graph is too costly to fetch for each. */
@@ -200,7 +212,9 @@ export class Desk extends EventTarget {
     const sameBasis = date === this.section?.date && accepted?.at === this.section?.accepted?.at;
     if (isOpen(proposal) && sameBasis && this.shown?.kind === "proposal")
       return { ...this.shown, outdated: true };
-    return accepted && { kind: "accepted", jobId: accepted.job_id, point: accepted.point };
+    if (!accepted) return null;
+    const { job_id: jobId, point } = accepted;
+    return { kind: "accepted", jobId, point, revision, retimed: accepted.retimed };
   }
 
   /** Fetches it again only if something in its address, or its version, has changed. */

@@ -117,7 +117,9 @@ export class ProposalCard {
       return [heading("Plan in force", badge("good", "Timetable")), note("No proposal is waiting."), again];
     const { by, at, retimed } = section.accepted;
     const when = `Accepted${by ? ` by ${by}` : ""} on ${clock.date(instant(at))} at ${clock.minutes(instant(at))}.`;
-    const since = retimed && " It was retimed on newer reports: the graph has the times in force.";
+    const since =
+      retimed &&
+      " It was retimed on newer reports: the graph and the lists have the times in force, and these figures are the proposal's.";
     return [
       heading("Plan in force", badge("good", "Accepted")),
       figures(shown.result),

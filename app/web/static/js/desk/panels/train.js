@@ -10,6 +10,7 @@ import { openActualForm, openLockForm } from "../forms/train.js";
 import { whyView } from "./why.js";
 
 const MOST_LATE = 30;
+const OF_THE_PROPOSAL = "This is of the proposal, before it was retimed.";
 
 export class TrainPanel {
   name = "train";
@@ -95,7 +96,7 @@ export class TrainPanel {
 
   /** Asks once for each train and plan, and drops an answer that comes after the question has changed. */
   async #ask(what, place, view) {
-    const [{ jobId, point, result }, train] = [this.desk.shown, this.page.picked];
+    const [{ jobId, point, result, retimed }, train] = [this.desk.shown, this.page.picked];
     const last = this.#asked.get(what);
     if (last?.result === result && last.train === train) return;
     const question = { result, train };
@@ -105,7 +106,7 @@ export class TrainPanel {
     while (current()) {
       try {
         const answer = await get(`jobs/${jobId}/${what}`, { train, point });
-        return current() && fill(place, view(answer));
+        return current() && fill(place, view(answer), retimed && note(OF_THE_PROPOSAL));
       } catch (error) {
         const passing = [0, 503].includes(error.status);
         if (current() && error.kind !== "not-ready") fill(place, note(error.message));
