@@ -50,8 +50,18 @@ def open_start(problem: Problem, operation: Record, start: int, end: int) -> int
             period.kind == CLOSED
             and max(end, start + least_duration(problem, operation, start, end)) > period.start
         ):
-            start, index = period.end, operation.periods_from
+            start, index = _next_chance(problem, operation, start, period.end), operation.periods_from
     return start
+
+
+@inlined
+def _next_chance(problem: Problem, operation: Record, start: int, reopening: int) -> int:
+    """Once a slow period has passed, the operation may be quick enough to end before the closure."""
+    for index in range(operation.periods_from, operation.periods_to):
+        period = problem.periods[index]
+        if period.kind == SLOW and period.end > start:
+            reopening = min(reopening, period.end)
+    return reopening
 
 
 @inlined

@@ -288,6 +288,10 @@ CASES = {
     "R12 a speed restriction can be waited out": Case(
         railway(T1, disruptions=[restriction("AB", "7:00", "8:02", 30)]), 4
     ),
+    # Run slowly from 8:00, it would still be on the line at 8:20. Leaving at 8:05 costs 5 + 5.
+    "R12 a train gets through between a speed restriction and a blockage": forced(
+        railway(T1, disruptions=[restriction("AB", "7:50", "8:05", 20), blockage("AB", "8:20", "10:00")]), 10
+    ),
     # Half of its run lies after 8:05, and takes 10 instead of 5.
     "R12 a speed restriction catches a train on the line": forced(
         railway(T1, disruptions=[restriction("AB", "8:05", "9:00", 30)], **LEFT_ON_TIME), 5

@@ -12,7 +12,7 @@ from solvers.core.bounds import branching, surveys
 from solvers.core.bounds.queues import find_queues
 from solvers.core.cpsat import solve_exactly
 from solvers.core.outlook import outlook_of
-from solvers.core.problem import CLOSED, NO_LAG
+from solvers.core.problem import CLOSED, NO_LAG, SLOW
 from solvers.core.proof import Proof, rehearse
 from solvers.no_plan import NoPlan
 from solvers.railway.reading import parse_scenario
@@ -111,6 +111,11 @@ def test_the_bound_never_passes_the_optimum_and_mostly_meets_it(kind):
     hindered = [bound == optimum for alone, bound, optimum in solvable.values() if alone < optimum]
     assert len(hindered) >= 5
     assert sum(hindered) >= 0.75 * len(hindered)
+
+
+def test_the_bound_lets_a_train_through_between_a_slow_period_and_a_closure():
+    run = Op(least=10, needs=[holds(0)], periods=[(SLOW, 0, 5, 30), (CLOSED, 20, 100, 0)])
+    assert outlook_of(build([chain(run, Op(terms=late(10)))], [EXCLUSIVE])).alone.tolist() == [5]
 
 
 def blocked_line(rates, headway):
