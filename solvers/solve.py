@@ -44,6 +44,8 @@ class Outcome:
 def warm_up() -> None:
     """Does all the slow loading now, so that no job has to wait for it."""
     load_kernels()
+    import ortools.graph.python.linear_sum_assignment  # type: ignore[import-untyped]  # noqa: F401
+
     import solvers.core.cpsat_model
     import solvers.core.cpsat_search  # noqa: F401
 

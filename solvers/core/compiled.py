@@ -19,7 +19,8 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wra
 
 def _source_digest() -> str:
     """Of the modules whose code or constants end up in a kernel."""
-    sources = {file.name: file.read_bytes() for file in files("solvers.core").iterdir() if file.is_file()}
+    modules = (file for file in files("solvers.core").iterdir() if file.name.endswith(".py"))
+    sources = {file.name: file.read_bytes() for file in modules}
     compiled = [
         code for name, code in sorted(sources.items()) if name == "problem.py" or b"compiled import" in code
     ]

@@ -54,39 +54,49 @@ class Prover:
         proof = self._proof = self._proof or Proof(self._problem, self._outlook, best)
         if best.value < proof.groups.best.value:
             proof.groups.best, self._gained_at = best, moves
-        now, is_stalled = time.monotonic(), moves >= self._gained_at + _STALL_MOVES
-        is_hopeful = is_stalled and proof.groups.num_hindered <= _MOST_HINDERED_TRAINS
-        hopeful_s = min(_HOPEFUL_SHARE * (now - self._began), _MOST_HOPEFUL_S) if is_hopeful else 0.0
-        has_time = proof.spent_s <= _FIRST_TURN_S + max(_USUAL_SHARE * (now - self._began), hopeful_s)
-
+        is_stalled = moves >= self._gained_at + _STALL_MOVES
+        has_time = proof.spent_s <= self._allowance_s(proof, is_stalled)
         if self._turn is not None and (self._turn.done() or not (has_time or self._is_exact)):
             best = self._end_turn(best)
         if self._turn is None and has_time and best.value > self.bound and not self._budget.is_spent():
-            has_tried = proof.is_exhausted or proof.spent_s >= _BEFORE_EXACT_S
-            self._must_pause = False
-            is_due = is_stalled and moves >= self._exact_due and self._budget.remaining_s() > _LEAST_LEFT_S
-            self._is_exact = is_due and has_tried and proof.is_tiny
-            if self._is_exact:
-                deadline = now + _EXACT_SHARE * self._budget.remaining_s()
-                budget = replace(self._budget, deadline=deadline, should_stop=lambda: self._must_pause)
-                self._turn, self._exact_due = self._pool.submit(proof.solve_whole, budget, None), 4 * moves
-            elif not proof.is_exhausted:
-                self._turn = self._pool.submit(proof.tighten, lambda: self._must_pause)
+            self._begin_turn(proof, moves, is_stalled)
         return best
 
     def conclude(self, best: Solution) -> Solution:
         """Under an iteration limit the one try comes last, where its timing cannot change the plan."""
         moves = self._budget.max_iterations
-        if not (self._enabled and moves and best.value > self.bound):
+        if not (self._enabled and moves and best.value > self.bound) or self._budget.is_spent():
             return self._end_turn(best)
         proof = self._proof = Proof(self._problem, self._outlook, best)
         proof.tighten(lambda: proof.groups.work > moves * _WORK_PER_MOVE or self._budget.is_spent())
-        if best.value > proof.bound and proof.is_tiny:
+        if best.value > proof.bound and proof.is_tiny and self._has_time_for_exact():
             return _better(best, proof.solve_whole(self._budget, moves * _EXACT_WORK_PER_MOVE))
         return best
 
     def call_off(self) -> None:
         self._must_pause = True
+
+    def _allowance_s(self, proof: Proof, is_stalled: bool) -> float:
+        """The time that tightening may have had by now."""
+        elapsed_s = time.monotonic() - self._began
+        is_hopeful = is_stalled and proof.groups.num_hindered <= _MOST_HINDERED_TRAINS
+        hopeful_s = min(_HOPEFUL_SHARE * elapsed_s, _MOST_HOPEFUL_S) if is_hopeful else 0.0
+        return _FIRST_TURN_S + max(_USUAL_SHARE * elapsed_s, hopeful_s)
+
+    def _has_time_for_exact(self) -> bool:
+        return self._budget.remaining_s() > _LEAST_LEFT_S and not self._budget.should_stop()
+
+    def _begin_turn(self, proof: Proof, moves: int, is_stalled: bool) -> None:
+        """CP-SAT, where both the search and the groups have had their chance. Otherwise the groups."""
+        has_tried = proof.is_exhausted or proof.spent_s >= _BEFORE_EXACT_S
+        is_due = is_stalled and has_tried and moves >= self._exact_due
+        self._must_pause, self._is_exact = False, is_due and proof.is_tiny and self._has_time_for_exact()
+        if self._is_exact:
+            deadline = time.monotonic() + _EXACT_SHARE * self._budget.remaining_s()
+            budget = replace(self._budget, deadline=deadline, should_stop=lambda: self._must_pause)
+            self._turn, self._exact_due = self._pool.submit(proof.solve_whole, budget, None), 4 * moves
+        elif not proof.is_exhausted:
+            self._turn = self._pool.submit(proof.tighten, lambda: self._must_pause)
 
     def _end_turn(self, best: Solution) -> Solution:
         self.call_off()
