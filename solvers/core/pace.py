@@ -5,7 +5,7 @@ import time
 from solvers.core.budget import Budget
 
 _ROUND_S, _ROUND_MOVES = 0.04, 200
-_ANY_NUMBER = 1 << 40
+ANY_NUMBER = 1 << 40
 
 
 class Pace:
@@ -27,7 +27,7 @@ class Pace:
             self._round_ends = self._budget.deadline
             return min(_ROUND_MOVES, most - moves)
         self._round_ends = min(self._budget.deadline, time.monotonic() + _ROUND_S)
-        return _ANY_NUMBER
+        return ANY_NUMBER
 
     def round_has_time(self) -> bool:
         return time.monotonic() < self._round_ends

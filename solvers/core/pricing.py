@@ -1,8 +1,10 @@
-"""What a solution is worth under other costs than it was found with."""
+"""Other costs for a problem, and what a solution is worth under them."""
 
 import numpy as np
 
-from solvers.core.problem import Problem, Solution
+from solvers.core.problem import NEVER, Problem, Solution
+
+_ROOM = 2.0**58  # that a value can always gain without overflow
 
 
 def value_of(problem: Problem, solution: Solution) -> int:
@@ -21,3 +23,16 @@ def value_of(problem: Problem, solution: Solution) -> int:
 
 def revalued(problem: Problem, solution: Solution) -> Solution:
     return solution._replace(value=value_of(problem, solution))
+
+
+def weighted_up(problem: Problem, train: int, factor: int) -> Problem:
+    """With that train's costs multiplied, unless they are so great that a value could overflow."""
+    operations = problem.operations[problem.first_operation[train] : problem.first_operation[train + 1]]
+    own = np.zeros(len(problem.terms), bool)
+    for first, end in operations[["terms_from", "terms_to"]].tolist():
+        own[first:end] = True
+    terms = problem.terms.copy()
+    if factor * (terms["rate"] * float(NEVER) + terms["step"] + terms["toll"])[own].sum() < _ROOM:
+        for name in ("rate", "step", "toll"):
+            terms[name][own] *= factor
+    return problem._replace(terms=terms)

@@ -1,50 +1,45 @@
 """With moves to spare: melt the whole plan and cool it, several times over.
 
 A cooling settles early who gives way to whom, and cannot undo that later. A few short coolings find the best
-such choice more often than one long one.
+such choice more often than one long one. Each is followed up by `favouring` for as long as that gains.
 """
 
+from collections.abc import Iterator
+from itertools import cycle, islice
+
 from solvers.core.cooling import MOST_HEAT, cooled, moves_per_pair, typical_loss
-from solvers.core.pace import Pace
-from solvers.core.problem import Solution
-from solvers.core.searcher import Searcher
+from solvers.core.favouring import favour
+from solvers.core.melter import Melter, Step
+from solvers.core.tactics import BOLD, THRIFTY
 
-_HEATS = (MOST_HEAT, MOST_HEAT, 1.0, 0.7)  # the first forget the best plan, and the last build on it
-_LEAST_MOVES_PER_PAIR = 18  # of the whole budget, for one cooling on each core
+# Some railways need the first, and on others it wastes moves. The two searchers take them in turn.
+_TEMPERS = ((MOST_HEAT, BOLD), (1.0, THRIFTY))
+_MELTING = 0.3  # of a cooling. Until then its best would only be the plan that it began with
+_LAST_COOLING = 0.75  # of the stage. The rest is for favouring on the best plan of all
+# Moves of both searchers, for each pair of hindered trains.
+_LEAST_MOVES, _ENOUGH_MOVES = 18, 28
+_MOST_RIVALS = 24  # of one train. What a cooling leaves undone in a longer queue, knots do better
 
 
-def affordable_heats(moves_in_all: float, num_hindered: int) -> tuple[float, ...]:
-    """One for each cooling that a searcher has moves for."""
-    return _HEATS[: int(moves_per_pair(moves_in_all, num_hindered) / _LEAST_MOVES_PER_PAIR)]
+def share_of_a_cooling(moves_in_all: float, num_hindered: int) -> float | None:
+    """Of the budget. `None` if that is too small for the searchers to work apart."""
+    if moves_per_pair(moves_in_all, num_hindered) < _LEAST_MOVES:
+        return None
+    return _ENOUGH_MOVES * max(1, num_hindered * min(num_hindered, _MOST_RIVALS)) / moves_in_all
 
 
-class Recooling:
-    """One searcher's coolings, over a span of the budget. `best` is the best that it has found or had."""
-
-    def __init__(
-        self,
-        searcher: Searcher,
-        best: Solution,
-        pace: Pace,
-        heats: tuple[float, ...],
-        span: tuple[float, float],
-    ) -> None:
-        self._searcher, self.best, self._pace, self._heats, self._span = searcher, best, pace, heats, span
-        self._number, self._loss = -1, 0.0
-
-    def run_round(self, most_moves: int) -> None:
-        searcher, until = self._searcher, self._searcher.moves + most_moves
-        while searcher.moves < until and self._pace.round_has_time():
-            number, progress = self._place()
-            if number > self._number:
-                searcher.start_from(self.best)
-                self._number, self._loss = number, typical_loss(searcher.losses())
-            searcher.run_leg(until - searcher.moves, self._loss * cooled(self._heats[number], progress))
-            self.best = searcher.best_or(self.best)
-
-    def _place(self) -> tuple[int, float]:
-        """Which cooling is due, and how far it has got. The other thread's moves have no say in that."""
-        (began, ends), count = self._span, len(self._heats)
-        done = count * max(0.0, self._pace.progress(2 * self._searcher.moves) - began) / (ends - began)
-        number = min(int(done), count - 1)
-        return number, done - number
+def recool(melter: Melter, number: int, share: float, ends: float) -> Iterator[Step]:
+    """For the searcher of that number, until its progress reaches `ends`."""
+    for heat, sizes in islice(cycle(_TEMPERS), number, None):
+        melter.take_up(melter.best, sizes)
+        began, loss = melter.progress, typical_loss(melter.searcher.losses())
+        length = min(share, ends - began)
+        while melter.progress < began + length:
+            if melter.progress < began + _MELTING * length:
+                melter.searcher.forget_best()
+            yield Step(loss * cooled(heat, (melter.progress - began) / length))
+        yield from favour(melter, melter.searcher.best(), ends)
+        if melter.progress + share > _LAST_COOLING * ends:
+            break
+    while melter.progress < ends:
+        yield from favour(melter, melter.best, ends)

@@ -13,6 +13,7 @@ from solvers.core.cooling import LEAST_HEAT, cooled, heat_for, typical_loss
 from solvers.core.pace import Pace
 from solvers.core.problem import Numbers
 from solvers.core.searcher import NO_MOVES, Searcher
+from solvers.core.tactics import BOLD
 
 _DESCENT_MOVES = 25  # for each hindered train; being cold, they give the dispatcher a good plan at once
 _BOLD_HEAT = 0.5
@@ -55,6 +56,6 @@ class Relay:
             self.moves_in_all = moves / progress
             heat = heat_for(self.moves_in_all, self.num_hindered)
         if heat > _BOLD_HEAT:
-            self._leader.move_boldly()
-            self._scout.move_boldly()
+            self._leader.set_move_sizes(BOLD)
+            self._scout.set_move_sizes(BOLD)
         self._temperature = typical_loss(self._losses) * cooled(heat, progress)

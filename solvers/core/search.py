@@ -1,4 +1,9 @@
-"""Improves a solution until the budget or a proof ends the search."""
+"""Improves a solution until the budget or a proof ends the search.
+
+The `team` of two passes through the stages: `relay`, `recooling` with `favouring`, and `reheating`. A stage
+says only which trains may move, and at what temperature. Each `searcher` runs `annealing` on the one move:
+`selection` chooses its trains, `tactics` its settings, and `reinsertion` makes it.
+"""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor

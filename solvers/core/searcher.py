@@ -1,5 +1,7 @@
 """One thread's share of a search: its own schedule, annealed in short legs."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -7,12 +9,13 @@ from numpy.typing import NDArray
 
 from solvers.core.annealing import Leg, anneal, best_of
 from solvers.core.cooling import cooled, heat_for, typical_loss
-from solvers.core.problem import Numbers, Records, Solution
+from solvers.core.outlook import outlook_of
+from solvers.core.problem import Numbers, Problem, Records, Solution
 from solvers.core.reinsertion import new_paths
 from solvers.core.schedule import copy_schedule, excess_costs
 from solvers.core.selection import selection_for
 from solvers.core.solutions import listed, load
-from solvers.core.tactics import BOLD, MOVE, NUM_REMOVED, new_dials
+from solvers.core.tactics import MOVE, NUM_REMOVED, new_dials
 from solvers.core.workshop import Workshop
 
 NO_MOVES = np.zeros(0, MOVE)
@@ -26,7 +29,7 @@ class Searcher:
         self.shop, self.random, self.moves = shop, random, 0
         self._selection = selection_for(shop.schedule, np.ones(len(shop.outlook.alone), bool))
         self._former, self._dials, self._best = new_paths(shop.schedule), new_dials(), best_of(shop.schedule)
-        self._moves = np.zeros(_MOST_KEPT, MOVE)
+        self._moves, self._has_true_costs = np.zeros(_MOST_KEPT, MOVE), True
 
     @property
     def best_score(self) -> tuple[int, int]:
@@ -36,7 +39,7 @@ class Searcher:
         return listed(self._best.operations, self._best.moments, *self.best_score)
 
     def best_or(self, other: Solution) -> Solution:
-        return self.best() if self.best_score < other.score else other
+        return self.best() if self._has_true_costs and self.best_score < other.score else other
 
     def losses(self) -> Numbers:
         """What each hindered train that may move costs above its bound."""
@@ -51,11 +54,26 @@ class Searcher:
             self._selection = selection_for(self.shop.schedule, self._selection.may_move)
         return loaded
 
-    def move_only(self, trains: NDArray[np.bool_]) -> None:
+    def forget_best(self) -> None:
+        self._best = best_of(self.shop.schedule)
+
+    @contextmanager
+    def priced_as(self, problem: Problem) -> Iterator[None]:
+        """Searches under other costs for a while. It ends on the plan that is best by those."""
+        shop, plan = self.shop, self.best()
+        self.shop, self._has_true_costs = shop._replace(problem=problem, outlook=outlook_of(problem)), False
+        if not self.start_from(plan):  # the schedule is still charged at the true costs
+            self.shop = shop
+        yield
+        self.shop, self._has_true_costs = shop, True
+        if not self.start_from(self.best()):
+            self.start_from(plan)
+
+    def move_only(self, trains: NDArray[np.bool_] | bool) -> None:
         self._selection.may_move[:] = trains
 
-    def move_boldly(self) -> None:
-        self._dials["value"][NUM_REMOVED] = BOLD
+    def set_move_sizes(self, sizes: tuple[int, ...]) -> None:
+        self._dials["value"][NUM_REMOVED] = sizes
 
     def follow(self, leader: "Searcher") -> None:
         """Takes up the other's schedule as it now is, and its best."""

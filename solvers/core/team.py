@@ -1,14 +1,17 @@
 """The two searchers of a search, and which stage they are in."""
 
+from collections.abc import Iterator
 from concurrent.futures import Executor, Future
+from functools import partial
 
 import numpy as np
 
+from solvers.core.melter import Melter, Step
 from solvers.core.outlook import Outlook
 from solvers.core.pace import Pace
 from solvers.core.problem import Problem, Solution
-from solvers.core.recooling import Recooling, affordable_heats
-from solvers.core.reheating import Reheating
+from solvers.core.recooling import recool, share_of_a_cooling
+from solvers.core.reheating import reheat
 from solvers.core.relay import Relay
 from solvers.core.searcher import Searcher
 from solvers.core.workshop import new_workshop
@@ -28,7 +31,7 @@ class Team:
         self._searchers = [Searcher(new_workshop(problem, outlook), random) for random in randoms]
         self._leader, scout = self._searchers
         self._relay = Relay(self._leader, scout, pace, pool)
-        self._apart: list[Recooling | Reheating] = []  # for each searcher, once the relay is over
+        self._melters: list[Melter] = []  # for each searcher, once the relay is over
         self.can_search = self._leader.start_from(start)
         scout.follow(self._leader)
         self.best = self._leader.best() if self.can_search else start  # which may be valued by other costs
@@ -38,29 +41,32 @@ class Team:
         return sum(searcher.moves for searcher in self._searchers)
 
     def begin_round(self, on_both_cores: bool) -> list[Future[None]]:
-        self._move_on(self._pace.progress(self.moves))
+        self._part_if_affordable()
         most_moves = self._pace.begin_round(self.moves)
-        if not self._apart:
+        if not self._melters:
             return [self._pool.submit(self._relay.run_round, most_moves, on_both_cores)]
         running = []
-        for number, stage in enumerate(self._apart[: 2 if on_both_cores else 1]):
-            stage.best = self.best
-            running.append(self._pool.submit(stage.run_round, (most_moves + 1 - number) // 2))
+        for number, melter in enumerate(self._melters[: 2 if on_both_cores else 1]):
+            melter.best = self.best
+            running.append(self._pool.submit(melter.run_round, (most_moves + 1 - number) // 2))
         return running
 
     def end_round(self, running: list[Future[None]]) -> None:
         for each in running:
             each.result()
-        found = [stage.best for stage in self._apart] or [self._leader.best_or(self.best)]
+        found = [melter.best for melter in self._melters] or [self._leader.best_or(self.best)]
         self.best = min(found, key=lambda best: best.score)
 
-    def _move_on(self, progress: float) -> None:
-        searchers, relay = self._searchers, self._relay
-        if not self._apart and progress < _LAST_START:
-            if heats := affordable_heats(relay.moves_in_all, relay.num_hindered):
-                span = progress, _REHEATING_START
-                self._apart = [Recooling(each, self.best, self._pace, heats, span) for each in searchers]
-                for searcher in searchers:
-                    searcher.move_boldly()
-        elif self._apart and progress >= _REHEATING_START and isinstance(self._apart[0], Recooling):
-            self._apart = [Reheating(each, self.best, self._pace) for each in searchers]
+    def _part_if_affordable(self) -> None:
+        if self._melters or self._pace.progress(self.moves) >= _LAST_START:
+            return
+        if share := share_of_a_cooling(self._relay.moves_in_all, self._relay.num_hindered):
+            self._melters = [
+                Melter(searcher, self.best, self._pace, partial(_stages_apart, number, share))
+                for number, searcher in enumerate(self._searchers)
+            ]
+
+
+def _stages_apart(number: int, share: float, melter: Melter) -> Iterator[Step]:
+    yield from recool(melter, number, share, _REHEATING_START)
+    yield from reheat(melter)

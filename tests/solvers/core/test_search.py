@@ -1,21 +1,29 @@
-"""The two searchers: their three stages, and the whole search under an iteration limit."""
+"""The two searchers: their stages, and the whole search under an iteration limit."""
 
 import math
-from functools import partial
+from itertools import chain
 
 import numpy as np
 import pytest
 
 from solvers.core.budget import Budget
+from solvers.core.construction import construct
+from solvers.core.favouring import favour
+from solvers.core.melter import Melter
+from solvers.core.outlook import outlook_of
 from solvers.core.pace import Pace
-from solvers.core.pricing import revalued
-from solvers.core.recooling import Recooling, affordable_heats
-from solvers.core.reheating import Reheating
+from solvers.core.placing import AS_PLANNED
+from solvers.core.pricing import revalued, value_of, weighted_up
+from solvers.core.recooling import recool, share_of_a_cooling
+from solvers.core.reheating import reheat
 from solvers.core.schedule import score
 from solvers.core.search import improve
 from solvers.core.solutions import solution_of
+from solvers.core.workshop import new_workshop
 from solvers.railway.checker import find_conflicts
 from tests.railways.build import blockage, delay
+from tests.solvers.core.cpsat_cases import EXCLUSIVE, Op, build, holds, late
+from tests.solvers.core.cpsat_cases import chain as route
 from tests.solvers.core.test_schedule import busy_line, planned_shop, searcher_of
 
 
@@ -48,21 +56,58 @@ def test_trains_that_may_not_move_keep_their_order():
     assert moved and moved <= set(translation.trains[is_down])
 
 
-def test_a_longer_queue_affords_fewer_coolings():
-    assert [len(affordable_heats(20_000, num_hindered)) for num_hindered in (0, 5, 20, 100)] == [4, 4, 2, 0]
+def test_a_longer_queue_takes_more_of_the_budget_to_cool_until_it_affords_none():
+    nobody, few, many, too_many = (share_of_a_cooling(20_000, hindered) for hindered in (0, 5, 20, 100))
+    assert 0 < nobody < few < many < 1 and too_many is None
 
 
-@pytest.mark.parametrize("stage", [Reheating, partial(Recooling, heats=(2.0, 1.0), span=(0.0, 0.6))])
-def test_melting_a_plan_only_ever_keeps_a_better_one(stage):
+@pytest.mark.parametrize(
+    "stage",
+    [
+        reheat,
+        lambda melter: chain(recool(melter, 0, share=0.1, ends=0.5), reheat(melter)),
+        lambda melter: chain(favour(melter, melter.best, ends=1.0), reheat(melter)),
+    ],
+    ids=["reheating", "recooling", "favouring"],
+)
+def test_melting_a_plan_only_ever_keeps_a_better_one_at_its_true_value(stage):
     translation, shop = two_late_leaders()
     start = solution_of(shop.schedule)
     pace = Pace(Budget(math.inf, max_iterations=10_000))
-    melting, values = stage(searcher_of(shop), start, pace), [start.value]
+    melter, values = Melter(searcher_of(shop), start, pace, stage), [start.value]
     for _ in range(15):
-        melting.run_round(pace.begin_round(0))
-        values.append(melting.best.value)
+        melter.run_round(pace.begin_round(0))
+        values.append(melter.best.value)
+        assert melter.best.value == value_of(shop.problem, melter.best)
     assert values == sorted(values, reverse=True) and values[-1] < start.value
-    assert find_conflicts(translation.situation, translation.plan_of(melting.best)) == []
+    assert find_conflicts(translation.situation, translation.plan_of(melter.best)) == []
+
+
+def two_for_one_line(*rates):
+    trains = [route(Op(least=5, needs=[holds(0)]), Op(terms=late(rate=rate))) for rate in rates]
+    return build(trains, [EXCLUSIVE])
+
+
+def test_a_favoured_train_goes_first_and_the_plan_is_then_valued_truly():
+    problem = two_for_one_line(2, 1)
+    shop = new_workshop(problem, outlook_of(problem))
+    construct(shop, AS_PLANNED, Budget(math.inf))
+    searcher = searcher_of(shop)
+    searcher.run_moves(50, progress=1.0)
+    best = searcher.best()
+    assert best.value == 2 * 5 + 10
+
+    with searcher.priced_as(weighted_up(problem, 1, 8)):
+        searcher.run_moves(50, progress=1.0)
+        assert searcher.best_score[0] == 8 * 5 + 2 * 10
+        assert searcher.best_or(dear := best._replace(value=1000)) is dear
+    assert searcher.best_score[0] == 5 + 2 * 10
+
+
+def test_a_train_whose_costs_could_overflow_is_not_weighted_up():
+    problem = two_for_one_line(1 << 27, 1)
+    assert weighted_up(problem, 0, 8).terms["rate"].tolist() == [1 << 27, 1]
+    assert weighted_up(problem, 1, 8).terms["rate"].tolist() == [1 << 27, 8]
 
 
 @pytest.mark.parametrize("num_moves", [1, 7, 3000, 12_000])

@@ -1,0 +1,54 @@
+"""Lets one dear train count several times over for a while, and then mends what that did to the others.
+
+Heat alone returns to the commonest arrangement, in which the same trains give way. One in which such a train
+has the road may be better, but is reached only through many worse plans.
+"""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from solvers.core.cooling import typical_loss
+from solvers.core.knots import dear_train, knot_around
+from solvers.core.melter import Melter, Step
+from solvers.core.pricing import weighted_up
+from solvers.core.problem import Solution
+from solvers.core.tactics import THRIFTY
+
+_FACTORS = (3, 8)
+_KNOT_SIZE = 30
+_HOT, _WARM, _COOL = 0.55, 0.23, 0.05
+_FAVOURED_MOVES, _MENDING_MOVES = 60, 110  # for each hindered train of the knot
+_PATIENCE, _REAL_GAIN = 8, 0.1  # so many tries in a row may gain less than this share of a train's loss
+_ALLOWANCE = 0.4  # of that loss. A new arrangement is still rough, so it may be a little worse
+
+
+def favour(melter: Melter, plan: Solution, ends: float) -> Iterator[Step]:
+    """Tries one train after another, until that stops gaining or the progress reaches `ends`."""
+    searcher, best, failures = melter.searcher, plan, 0
+    while failures < _PATIENCE and melter.progress < ends:
+        loss = yield from _try_one(melter, plan)
+        found = searcher.best()
+        failures = 0 if found.value < best.value - _REAL_GAIN * loss else failures + 1
+        best = searcher.best_or(best)
+        allowance = _ALLOWANCE * loss * searcher.random.exponential()
+        plan = found if found.value <= best.value + allowance else best
+
+
+def _try_one(melter: Melter, plan: Solution) -> Generator[Step, None, float]:
+    """Gives the typical loss of a train in the knot."""
+    searcher, random = melter.searcher, melter.searcher.random
+    melter.take_up(plan, THRIFTY)
+    train = dear_train(searcher.shop, random)
+    knot = knot_around(searcher.shop, train, _KNOT_SIZE, random)
+    searcher.move_only(knot)
+    loss, size = typical_loss(searcher.losses()), max(1, len(searcher.losses()))
+
+    with searcher.priced_as(weighted_up(searcher.shop.problem, train, int(random.choice(_FACTORS)))):
+        yield from melter.steps(_FAVOURED_MOVES * size, lambda done: loss * _between(_HOT, _WARM, done))
+    yield from melter.steps(_MENDING_MOVES * size, lambda done: loss * _between(_WARM, _COOL, done))
+    return loss
+
+
+def _between(first: float, last: float, done: float) -> float:
+    return float(first * np.power(last / first, done))
