@@ -1,21 +1,26 @@
-"""What each part of the search earns: the long queues, solved with that part taken away."""
+"""What each part of the search earns: the hardest cases, solved with that part taken away."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+import math
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from statistics import fmean, variance
 from typing import Any
 from unittest.mock import patch
 
 from benchmarks.data import Bench
+from benchmarks.displib import run_instance
 from benchmarks.figures import Table, Target, all_valid, ratio
 from benchmarks.kept import Run, kept
-from benchmarks.scenarios import HEADLINE, TIME_LIMIT_S, chosen_rows, key_of
+from benchmarks.scenarios import HEADLINE, TIME_LIMIT_S, key_of
 from benchmarks.tracing import run
-from solvers.core import recooling, relay, searcher, tactics, team
+from solvers.core import favouring, recooling, reheating, relay, searcher, tactics, team
 from solvers.core.problem import NEVER
 
 # On the others, nearly every form of the search ends within a percent of the best known value.
 CASES = (HEADLINE, "beijing-shanghai-peak-blockage", "xian-chengdu-blockage")
+# The last stages need more moves than a long queue gets in the usual limit.
+LATE_CASES, LATE_LIMIT_S = (HEADLINE, "wab_small_1", "wab_small_2"), 15.0
+LATE_PARTS = ("favouring", "reheating")
 
 
 def _fixed(dial: int, *settings: float) -> AbstractContextManager[Any]:
@@ -27,13 +32,43 @@ def _without_scout() -> AbstractContextManager[Any]:
     return patch.object(relay.Relay, "run_round", lambda self, moves, _: run_round(self, moves, False))
 
 
+@contextmanager
+def _without_bold_moves() -> Iterator[None]:
+    tempers = tuple((heat, tactics.THRIFTY) for heat, _ in recooling._TEMPERS)
+    with (
+        patch.object(relay, "BOLD", tactics.THRIFTY),
+        patch.object(reheating, "BOLD", tactics.THRIFTY),
+        patch.object(recooling, "_TEMPERS", tempers),
+    ):
+        yield
+
+
+@contextmanager
+def _without_thrifty_moves() -> Iterator[None]:
+    tempers = tuple((heat, tactics.BOLD) for heat, _ in recooling._TEMPERS)
+    with _fixed(tactics.NUM_REMOVED, *tactics.BOLD), patch.object(recooling, "_TEMPERS", tempers):
+        yield
+
+
+def _without_learning() -> AbstractContextManager[Any]:
+    run_leg = searcher.Searcher.run_leg
+
+    def forgetfully(self: searcher.Searcher, *arguments: Any) -> Any:
+        self._dials["gains"], self._dials["work"], self._dials["odds"] = 0, 0, 1
+        return run_leg(self, *arguments)
+
+    return patch.object(searcher.Searcher, "run_leg", forgetfully)
+
+
 WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "nothing": nullcontext,
     "the scout": _without_scout,
-    "recooling": lambda: patch.object(recooling, "_HEATS", ()),
+    "recooling": lambda: patch.object(recooling, "_LEAST_MOVES", math.inf),
+    "favouring": lambda: patch.object(favouring, "_FACTORS", (1,)),
     "reheating": lambda: patch.object(team, "_REHEATING_START", 1.0),
-    "bold moves": lambda: patch.object(searcher, "BOLD", tactics.THRIFTY),
-    "thrifty moves": lambda: _fixed(tactics.NUM_REMOVED, *tactics.BOLD),
+    "bold moves": _without_bold_moves,
+    "learning of settings": _without_learning,
+    "thrifty moves": _without_thrifty_moves,
     "trains next in line": lambda: _fixed(tactics.LOOSENESS, 0),
     "a focus on dear waits": lambda: _fixed(tactics.FOCUS, 1),
     "the corridor": lambda: _fixed(tactics.STRAY, NEVER // 4),
@@ -43,30 +78,46 @@ WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
 
 
 def measure(bench: Bench) -> list[Target]:
-    best = {row["name"]: float(row["best_known"]) for row in chosen_rows(bench)[0] if row["name"] in CASES}
-    if not best:
-        return []
-    seeds, limit_s = range(2 * len(bench.seeds)), bench.time_limit_s or TIME_LIMIT_S
-    ratios: dict[str, dict[str, list[float]]] = {part: {name: [] for name in best} for part in WITHOUT}
-    for seed in seeds:  # outermost, so that a slow spell of the machine falls on every form alike
-        for name in best:
-            for part in WITHOUT:
-                value = _solved(bench, name, part, limit_s, seed).value
-                ratios[part][name].append(ratio(value, best[name]))
+    early_parts = [part for part in WITHOUT if part not in LATE_PARTS]
+    ratios = _compare(bench, CASES, early_parts, TIME_LIMIT_S, 2 * len(bench.seeds))
+    ratios += _compare(bench, LATE_CASES, ["nothing", *LATE_PARTS], LATE_LIMIT_S, max(2, len(bench.seeds)))
+    return [all_valid("Ablation", ratios)] if ratios else []
 
-    title = f"Ablation at {limit_s:g} s, {len(seeds)} seeds: the mean ratio to best known."
-    table = Table(title, "without", *best, "mean", "its standard error")
+
+def _compare(
+    bench: Bench, cases: tuple[str, ...], parts: list[str], own_limit_s: float, num_seeds: int
+) -> list[float]:
+    """Prints a table, and gives every run's ratio to the best known."""
+    rows = bench.rows("data/scenarios/reference.csv") + bench.rows("data/displib/best_known.csv")
+    known = {row["name"]: float(row["best_known"]) for row in rows}
+    names, limit_s = (
+        [name for name in cases if name in known and bench.wants(name)],
+        bench.time_limit_s or own_limit_s,
+    )
+    if not names:
+        return []
+    ratios: dict[str, dict[str, list[float]]] = {part: {name: [] for name in names} for part in parts}
+    for seed in range(num_seeds):  # outermost, so that a slow spell of the machine falls on every form alike
+        for name in names:
+            for part in parts:
+                value = _solved(bench, name, part, limit_s, seed).value
+                ratios[part][name].append(ratio(value, known[name]))
+
+    title = f"Ablation at {limit_s:g} s, {num_seeds} seeds: the mean ratio to best known."
+    table = Table(title, "without", *names, "mean", "its standard error")
     for part, by_case in ratios.items():
         means = [fmean(each) for each in by_case.values()]
-        error = (sum(variance(each) for each in by_case.values()) / len(seeds)) ** 0.5 / len(best)
+        error = (sum(variance(each) for each in by_case.values()) / num_seeds) ** 0.5 / len(names)
         table.add(part, *(f"{each:.3f}" for each in (*means, fmean(means), error)))
-    return [all_valid("Ablation", [x for cases in ratios.values() for each in cases.values() for x in each])]
+    return [x for by_case in ratios.values() for each in by_case.values() for x in each]
 
 
 def _solved(bench: Bench, name: str, part: str, limit_s: float, seed: int) -> Run:
     def make() -> Run:
-        scenario = bench.scenario(name, solver="auto", seed=seed, time_limit_s=limit_s)
         with WITHOUT[part]():
+            if name not in CASES:
+                return run_instance(bench, f"problems/{name}.json.gz", limit_s, seed)
+            scenario = bench.scenario(name, solver="auto", seed=seed, time_limit_s=limit_s)
             return run(bench.checker("plan_check"), scenario)
 
     return kept(bench, f"{key_of(name, 'auto', limit_s, seed)} without {part}", make)

@@ -61,22 +61,23 @@ def families(
     return [all_valid(at, every_value), *targets]
 
 
-def _solved(bench: Bench, file: str, limit_s: float, seed: int) -> Run:
-    def make() -> Run:
-        checker, problem = bench.checker("displib_check"), bench.document(f"data/displib/{file}")
-        warm_up()
-        started = time.monotonic()
-        try:
-            solved = solve_displib(problem, time_limit_s=limit_s, seed=seed)
-            wall_s = time.monotonic() - started
-            return Run(checker.check(problem, solved.document), solved.lower_bound, wall_s)
-        except NoPlan as error:
-            return Run(wall_s=time.monotonic() - started, ended=error.reason)
-        except (InvalidSolution, checker.Violation) as error:
-            print(f"  {file}: {error}")
-            return Run(wall_s=time.monotonic() - started, ended="invalid")
+def run_instance(bench: Bench, file: str, limit_s: float, seed: int) -> Run:
+    checker, problem = bench.checker("displib_check"), bench.document(f"data/displib/{file}")
+    warm_up()
+    started = time.monotonic()
+    try:
+        solved = solve_displib(problem, time_limit_s=limit_s, seed=seed)
+        wall_s = time.monotonic() - started
+        return Run(checker.check(problem, solved.document), solved.lower_bound, wall_s)
+    except NoPlan as error:
+        return Run(wall_s=time.monotonic() - started, ended=error.reason)
+    except (InvalidSolution, checker.Violation) as error:
+        print(f"  {file}: {error}")
+        return Run(wall_s=time.monotonic() - started, ended="invalid")
 
-    return kept(bench, f"{file} {limit_s:g} s seed {seed}", make)
+
+def _solved(bench: Bench, file: str, limit_s: float, seed: int) -> Run:
+    return kept(bench, f"{file} {limit_s:g} s seed {seed}", lambda: run_instance(bench, file, limit_s, seed))
 
 
 def _toys(bench: Bench) -> list[Target]:

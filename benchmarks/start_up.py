@@ -1,6 +1,7 @@
 """How long the command line takes to give its help, and to solve a small case, each in a new process."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -34,13 +35,17 @@ def measure(bench: Bench) -> list[Target]:
 
 
 def _median_s(*arguments: str) -> float:
-    """One more run comes first, which may have to compile the kernels."""
+    """One more run comes first, which may have to compile the kernels and the bytecode."""
     program, times = shutil.which("railmend", path=Path(sys.executable).parent), []
     if program is None:
         raise CannotMeasure("railmend is not installed beside this Python. Run the benchmarks with `uv run`.")
+    # An installed package has its bytecode. A checkout has none where Python is told not to write it.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     for _ in range(1 + REPEATS):
         started = time.monotonic()
-        ran = subprocess.run([program, *arguments], capture_output=True, text=True, check=False)
+        ran = subprocess.run(
+            [program, *arguments], capture_output=True, text=True, check=False, env=environment
+        )
         times.append(time.monotonic() - started)
         if ran.returncode:
             raise CannotMeasure(f"railmend {arguments[0]} failed: {ran.stderr}")
