@@ -1,15 +1,19 @@
 """The default solver: the best of a few quick plans, improved until the limit or a proof."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from solvers.core.budget import OutOfTime
 from solvers.core.construction import construct
+from solvers.core.pace import ANY_NUMBER
 from solvers.core.placing import CHEAPEST
 from solvers.core.pricing import revalued
 from solvers.core.problem import Solution
 from solvers.core.search import Found, improve
+from solvers.core.searcher import Searcher
 from solvers.core.solutions import solution_of
 from solvers.core.workshop import new_workshop
 from solvers.methods.fcfs import first_come_first_served
@@ -56,11 +60,28 @@ def _quick_plans(task: Task) -> list[Solution]:
         # A count, or the delay at a few events, is flat nearly everywhere: it cannot guide an insertion.
         guide = task.priced_as(task.goal.translation.priced({"delay": 1.0}).problem)
     hurried = guide.part(_INSERTING_SHARE)  # the search can do without this plan, but not without time
-    with ThreadPoolExecutor() as pool:
-        for making in (pool.submit(first_come_first_served, task), pool.submit(_cheapest_insertion, hurried)):
-            with suppress(OutOfTime):
-                plans.append(revalued(task.problem, making.result()))
-    return plans
+    with ThreadPoolExecutor(1) as pool:
+        first_come, inserted = pool.submit(first_come_first_served, task), []
+        with suppress(OutOfTime):
+            inserted.append(revalued(task.problem, _cheapest_insertion(hurried)))
+        meanwhile = _search_if_overdue(first_come, task, plans + inserted, hurried.budget.remaining_s())
+        with suppress(OutOfTime):
+            plans.append(revalued(task.problem, first_come.result()))
+    return plans + inserted + meanwhile
+
+
+def _search_if_overdue(
+    awaited: Future[Solution], task: Task, plans: list[Solution], due_in_s: float
+) -> list[Solution]:
+    """On a slow machine the awaited plan may take all of the time. Then the other core must not sit idle."""
+    if task.budget.max_iterations is not None or wait([awaited], max(0.0, due_in_s)).done:
+        return []
+    searcher = Searcher(new_workshop(task.problem, task.outlook), np.random.default_rng(task.budget.seed))
+    if not searcher.start_from(min(plans, key=lambda plan: plan.score)):
+        return []
+    while not (awaited.done() or task.budget.is_spent()):
+        searcher.run_leg(ANY_NUMBER, temperature=0.0)
+    return [searcher.best()]
 
 
 def _cheapest_insertion(task: Task) -> Solution:

@@ -1,0 +1,42 @@
+"""`auto` on a machine too slow for its quick plans."""
+
+import threading
+from dataclasses import replace
+from importlib import import_module
+
+from solvers.core.budget import OutOfTime
+from solvers.core.searcher import Searcher
+from solvers.railway.reading import parse_scenario
+from solvers.request import Request
+from tests.railways.build import delay
+from tests.solvers.core.test_schedule import busy_line
+
+auto = import_module("solvers.methods.auto")  # the package gives this name to the solver itself
+
+
+def test_the_plan_improves_though_no_quick_plan_is_made_in_time(monkeypatch):
+    spent, run_leg = threading.Event(), Searcher.run_leg
+
+    def counted(searcher, *arguments, **keywords):
+        run_leg(searcher, *arguments, **keywords)
+        if searcher.moves > 100:
+            spent.set()
+
+    def too_slow(_):
+        spent.wait(20)
+        spent.set()
+        raise OutOfTime
+
+    def given_up(_):
+        raise OutOfTime
+
+    monkeypatch.setattr(Searcher, "run_leg", counted)
+    monkeypatch.setattr(auto, "first_come_first_served", too_slow)
+    monkeypatch.setattr(auto, "_cheapest_insertion", given_up)
+    monkeypatch.setattr(auto, "_INSERTING_SHARE", 0.0)
+    scenario = busy_line(6, delay("D0", "A", 30)) | {"options": {"time_limit_s": 600}}
+    task = Request(parse_scenario(scenario)).task
+
+    found = auto.best_plan(replace(task, budget=replace(task.budget, should_stop=spent.is_set)))
+
+    assert found.iterations == 0 and found.solution.value < task.keep_order.value
