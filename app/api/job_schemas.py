@@ -31,7 +31,9 @@ class Job(BaseModel):
     trains: list[str] = Field(description="The trains that the reason concerns.", examples=[[]])
     locks: list[str] = Field([], description="The locks that cannot be met: ids, or `/locks/N`.")
     successor: UUID | None = Field(None, description="The job that superseded it.", examples=[None])
-    section_id: UUID | None = Field(None, description="Of a proposal or a what-if.", examples=[None])
+    section_id: UUID | None = Field(
+        None, description="Of a proposal, a what-if or a retimed plan.", examples=[None]
+    )
     objective: BoundedValue | None = Field(description="Of the best plan so far; null while there is none.")
     energy_kwh: float | None = Field(description="Of a driving job's run.", examples=[None])
     earliest_arrival_s: float | None = Field(

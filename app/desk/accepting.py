@@ -14,6 +14,7 @@ from app.desk.in_force import InForce
 from app.desk.proposing import propose
 from app.desk.refusals import Refused
 from app.desk.requests import Acceptance
+from app.desk.retimed_job import record_retimed
 from app.desk.scenarios import scenario_of
 from app.desk.settling import settle
 from app.formats import json_text
@@ -55,7 +56,13 @@ def accept(
     desk.revision += 1
     at = proposals.database_time(connection).astimezone(UTC)
     state.accepted = Accepted(
-        job_id=job_id, point=request.point, retimed=retimed, objective=objective, by=desk.caller, at=at
+        job_id=job_id,
+        point=request.point,
+        retimed=retimed,
+        retimed_job_id=record_retimed(desk, result) if retimed else None,
+        objective=objective,
+        by=desk.caller,
+        at=at,
     )
     jobs.keep(connection, job_id)
     others_run = any(job.cause for job in proposals.open_jobs(connection, desk.id))
@@ -82,7 +89,7 @@ def _proposal(desk: Desk, request: Acceptance) -> tuple[UUID, int]:
         raise Refused("job_not_found", f"No job has the id {quoted(request.job_id)}.")
     solved = proposals.solved_state(desk.connection, desk.id, job.id)
     if solved is None:
-        what = "a what-if" if job.section_id == desk.id else "not of this section"
+        what = "a what-if or a retimed plan" if job.section_id == desk.id else "not of this section"
         raise Refused("not_a_proposal", f"Job {job.id} is {what}, so it cannot be accepted.")
     if solved[0] != desk.revision:
         detail = f"Job {job.id} solved revision {solved[0]}, and the section is at {desk.revision}."

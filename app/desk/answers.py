@@ -48,6 +48,10 @@ class Accepted(BaseModel):
     job_id: UUID
     point: str | None
     retimed: bool = Field(description="Whether it was retimed, on reports newer than the proposal.")
+    retimed_job_id: UUID | None = Field(
+        description="If so, a finished job whose result is the plan as it came into force, with its own "
+        "orders, figures, causes, advice and exports. Null if an earlier release retimed it."
+    )
     objective: BoundedValue = Field(description="Of the plan as it came into force.")
     by: str | None = Field(description="The name of the key; null where none was needed.")
     at: AwareDatetime

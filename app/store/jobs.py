@@ -63,6 +63,14 @@ def add(connection: Connection, kind: str, key: str | None, **values: object) ->
     return JobRow(*row) if row else None
 
 
+def add_succeeded(connection: Connection, kind: str, section_id: UUID, summary: dict[str, Any]) -> UUID:
+    """A job that was done on the spot. It meets no queue and no worker, so their totals leave it out."""
+    job_id, times = uuid4(), {"started_at": func.now(), "finished_at": func.now()}
+    new = insert(jobs).values(id=job_id, kind=kind, section_id=section_id, live=True, **times)
+    connection.execute(new.values(status="succeeded", summary=summary))
+    return job_id
+
+
 def get(connection: Connection, job_id: UUID) -> JobRow | None:
     row = connection.execute(select(*_COLUMNS).where(jobs.c.id == job_id)).first()
     return JobRow(*row) if row else None

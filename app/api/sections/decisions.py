@@ -81,6 +81,7 @@ def accept_proposal(
 
     If reports have come since it was made, its orders and tracks are retimed on them. Orders that trains
     have run past lapse. It is refused only if no valid plan is left, or none that gains anything.
+    The retimed result is that of the job `accepted.retimed_job_id`.
     """
     choice, shared = read_body(Acceptance, body), turn.shared
 

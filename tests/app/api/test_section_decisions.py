@@ -42,6 +42,7 @@ def test_of_two_who_accept_at_once_one_wins(client, database_url):
         proposed,
         False,
     )
+    assert shown["accepted"]["retimed_job_id"] is None
 
 
 def test_a_proposal_is_retimed_on_the_reports_that_came_while_it_was_read(client):
@@ -58,6 +59,19 @@ def test_a_proposal_is_retimed_on_the_reports_that_came_while_it_was_read(client
         == "2026-03-10T08:11:00Z"
     )
     assert check_document(section.get("/scenario") | {"plan": plan}).valid
+
+    assert section.get()["accepted"] == taken["accepted"]
+    retimed = {"job_id": taken["accepted"]["retimed_job_id"], "revision": taken["revision"]}
+    result, job = section.result(retimed), f"/v1/jobs/{retimed['job_id']}"
+    assert (result["plan"], result["objective"]) == (plan, taken["accepted"]["objective"])
+    assert result["objective"]["value"] > section.result(receipt)["objective"]["value"]
+    # It is what a worker makes of the job's scenario.
+    again = client.post("/v1/jobs", json=client.get(f"{job}/scenario").json()).json()
+    assert section.result({"job_id": again["id"]}) | {"search": None} == result | {"search": None}
+    first = client.get(f"{job}/why", params={"train": "L203"}).json()["links"][0]
+    assert (first["at"]["time"], first["lost_s"]) == ("2026-03-10T08:11:00Z", 360)
+    assert at("08:11") in client.get(f"{job}/export", params={"format": "csv"}).text.replace("Z", "+00:00")
+    assert problem(section.accept(retimed)) == (409, "not-a-proposal")
 
 
 def test_a_proposal_whose_orders_reports_have_made_impossible_is_refused(client):

@@ -20,7 +20,7 @@ def test_a_section_keeps_all_its_proposals_but_those_that_reports_started(engine
             study, section = post(client, one_train()), Section(client)
             accepted = section.disrupt()
             result = section.result(accepted)
-            assert section.accept(accepted).status_code == 200
+            retimed = {"job_id": section.accept(accepted, now="08:06").json()["accepted"]["retimed_job_id"]}
             train = result["plan"]["trains"][-1]
             late = section.report(
                 "11:00", actual(train["id"], train["calls"][0]["station"], departure="11:00")
@@ -33,7 +33,8 @@ def test_a_section_keeps_all_its_proposals_but_those_that_reports_started(engine
         assert client.get(study).status_code == 404
         assert (section.get()["plan_in_force"], section.get("/history")) == (in_force, history)
         assert section.result(accepted) == result
-        assert {job["id"] for job in client.get("/v1/jobs").json()["items"]} == named
+        assert section.result(retimed)["plan"] == in_force
+        assert {job["id"] for job in client.get("/v1/jobs").json()["items"]} == named | {retimed["job_id"]}
 
         assert client.delete(section.path).status_code == 204
         prune_all()

@@ -37,6 +37,7 @@ def carry_on_with(client, section):
     """Accept the proposal that was left, and solve from the plan in force that it becomes."""
     assert client.get(section + "/graph").status_code == 200
     state = client.get(section).json()
+    assert state["accepted"] is None or "retimed_job_id" in state["accepted"]
     acceptance = {"job_id": state["proposal"]["job_id"], "revision": state["revision"]}
     assert client.post(section + "/accept", json=acceptance).status_code == 200
     job_id = client.post(section + "/proposals", json={}).json()["job_id"]

@@ -5,7 +5,6 @@ import { follow } from "../api/events.js";
 import { Clock, instant } from "../ui/clock.js";
 import { warn } from "../ui/messages.js";
 import { withPlan } from "./overlay.js";
-import { retimed } from "./retimed.js";
 
 const BREATH_S = 0.3; // between fetches, however fast a search improves
 const RETRY_S = 2;
@@ -19,7 +18,7 @@ export class Desk extends EventTarget {
   /**
    * The plan on show: `{ kind, jobId, point, revision, result }`; its kind is proposal, accepted or whatIf.
    * A proposal that is `outdated` only stands in until the next has a plan.
-   * An accepted plan that is `retimed` has orders and delays at the times in force; the rest is its job's.
+   * An accepted plan that is `retimed` has a job of its own, in which taking no action is that very plan.
    */
   shown = null;
   front = null;
@@ -174,19 +173,10 @@ export class Desk extends EventTarget {
       section,
       front,
       clock,
-      shown: wanted && {
-        ...wanted,
-        result: wanted.retimed ? this.#inForce(wanted, result, paper, clock) : result,
-      },
+      shown: wanted && { ...wanted, result },
       sources: [paper, overlaid],
       graph: same ? this.graph : { ...withPlan(paper, overlaid), now },
     };
-  }
-
-  /** Made once for a revision, since panels ask their questions anew of each new result. */
-  #inForce({ revision }, result, paper, clock) {
-    const same = this.shown?.retimed && this.shown.revision === revision;
-    return same ? this.shown.result : retimed(result, paper, clock);
   }
 
   /** Reports never stop arriving, and a large day's graph is too costly to fetch for each. */
@@ -213,8 +203,9 @@ export class Desk extends EventTarget {
     if (isOpen(proposal) && sameBasis && this.shown?.kind === "proposal")
       return { ...this.shown, outdated: true };
     if (!accepted) return null;
-    const { job_id: jobId, point } = accepted;
-    return { kind: "accepted", jobId, point, revision, retimed: accepted.retimed };
+    const { job_id: jobId, point, retimed_job_id: retimedId } = accepted;
+    if (retimedId) return { kind: "accepted", jobId: retimedId, point: null, revision, retimed: true };
+    return { kind: "accepted", jobId, point, revision };
   }
 
   /** Fetches it again only if something in its address, or its version, has changed. */

@@ -11,6 +11,8 @@ const REFUSALS = {
     "The section changed while you were reading: another desk accepted, or an incident or lock came in.",
   "not-a-proposal": "A newer proposal has taken this one's place.",
 };
+const NOT_KEPT =
+  "An earlier release retimed it, so only the graph and the calls have the times in force. Search afresh for the rest.";
 const PATIENCE_S = 5;
 
 export class ProposalCard {
@@ -50,7 +52,7 @@ export class ProposalCard {
     const wait = "No worker has taken it up yet. After an install, the solver takes a minute to compile.";
     return [
       heading("Proposal", badge("warn", "Solving…")),
-      shown?.outdated && h("div.outdated", figures(shown.result)),
+      shown?.outdated && h("div.outdated", figures(shown)),
       note(meanwhile),
       this.#waitsLong(section.proposal) && h("p.caution", wait),
       shown?.outdated && h("div.row.writes", button("Accept", null, { class: "primary", disabled: true })),
@@ -94,7 +96,7 @@ export class ProposalCard {
         h("span.grow"),
         deadline < Infinity && this.#deadline(deadline),
       ),
-      figures(result),
+      figures(shown),
       result.differences && note(result.differences.text),
       h(
         "div.row.writes",
@@ -117,13 +119,11 @@ export class ProposalCard {
       return [heading("Plan in force", badge("good", "Timetable")), note("No proposal is waiting."), again];
     const { by, at, retimed } = section.accepted;
     const when = `Accepted${by ? ` by ${by}` : ""} on ${clock.date(instant(at))} at ${clock.minutes(instant(at))}.`;
-    const since =
-      retimed &&
-      " It was retimed on newer reports: the graph and the lists have the times in force, and these figures are the proposal's.";
     return [
       heading("Plan in force", badge("good", "Accepted")),
-      figures(shown.result),
-      note(when, since),
+      figures(shown),
+      note(when, retimed && " It was retimed on newer reports."),
+      retimed && !shown.retimed && h("p.caution", NOT_KEPT),
       again,
     ];
   }
@@ -152,7 +152,7 @@ export class ProposalCard {
     return [
       heading("What if", ready || failed ? null : badge("warn", "Solving…")),
       h("p", label),
-      ready && [cost(), figures(desk.shown.result)],
+      ready && [cost(), figures(desk.shown)],
       failed && h("p.fault", answer.detail ?? "It could not be solved."),
       revision !== desk.section.revision && h("p.caution", "The section has changed since this was tried."),
       h(
@@ -184,12 +184,13 @@ export class ProposalCard {
 
 const heading = (text, ...rest) => h("div.row", h("h2", text), rest);
 
-function figures({ objective: { name }, totals: { plan, keep_order: unaided } }) {
+function figures({ result, retimed }) {
+  const [{ name }, { plan, keep_order: unaided }] = [result.objective, result.totals];
   const figure = (title, key, write) =>
     h(
       "div",
       h("dt", title),
-      h("dd", h("b", write(plan[key])), h("small", `no action: ${write(unaided[key])}`)),
+      h("dd", h("b", write(plan[key])), !retimed && h("small", `no action: ${write(unaided[key])}`)),
     );
   return h(
     "dl.figures",

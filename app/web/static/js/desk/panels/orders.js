@@ -3,7 +3,7 @@
 import { address, request } from "../../api/client.js";
 import { instant } from "../../ui/clock.js";
 import { badge, button, download, fill, h, note, setOptions } from "../../ui/dom.js";
-import { attempt, warn } from "../../ui/messages.js";
+import { attempt } from "../../ui/messages.js";
 import { number, sentence } from "../../ui/words.js";
 import { locksFixing, unlock } from "../locks.js";
 
@@ -134,9 +134,8 @@ export class OrdersPanel {
   }
 
   async #save() {
-    const { jobId, point, retimed } = this.desk.shown;
+    const { jobId, point } = this.desk.shown;
     const response = await request(address(`jobs/${jobId}/export`, { format: "xlsx", point }));
     download(await response.blob(), "plan.xlsx");
-    if (retimed) warn("The workbook has the times of the proposal, before it was retimed.");
   }
 }

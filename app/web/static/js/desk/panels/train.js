@@ -10,7 +10,6 @@ import { openActualForm, openLockForm } from "../forms/train.js";
 import { whyView } from "./why.js";
 
 const MOST_LATE = 30;
-const OF_THE_PROPOSAL = "This is of the proposal, before it was retimed.";
 
 export class TrainPanel {
   name = "train";
@@ -74,6 +73,7 @@ export class TrainPanel {
   #lateTrains() {
     const late = (this.desk.shown?.result.delays ?? []).filter((train) => train.max_delay_s > 0);
     late.sort((one, other) => other.final_delay_s - one.final_delay_s);
+    const numFigures = this.desk.shown?.retimed ? 2 : 3;
     const listed = ({
       train,
       final_delay_s: final,
@@ -81,13 +81,13 @@ export class TrainPanel {
       keep_order_final_delay_s: unaided,
     }) => {
       const name = button(train, () => this.page.pick(train), { class: "link" });
-      return row(name, [final, worst, unaided].map(duration));
+      return row(name, [final, worst, unaided].slice(0, numFigures).map(duration));
     };
     return [
       note("Click a train on the graph, or find it by its number."),
       late.length > 0 &&
         table(
-          ["Late train", "At its end", "At worst", "With no action"],
+          ["Late train", ...["At its end", "At worst", "With no action"].slice(0, numFigures)],
           late.slice(0, MOST_LATE).map(listed),
         ),
       late.length > MOST_LATE && note(`And ${late.length - MOST_LATE} less late.`),
@@ -96,7 +96,7 @@ export class TrainPanel {
 
   /** Asks once for each train and plan, and drops an answer that comes after the question has changed. */
   async #ask(what, place, view) {
-    const [{ jobId, point, result, retimed }, train] = [this.desk.shown, this.page.picked];
+    const [{ jobId, point, result }, train] = [this.desk.shown, this.page.picked];
     const last = this.#asked.get(what);
     if (last?.result === result && last.train === train) return;
     const question = { result, train };
@@ -106,7 +106,7 @@ export class TrainPanel {
     while (current()) {
       try {
         const answer = await get(`jobs/${jobId}/${what}`, { train, point });
-        return current() && fill(place, view(answer), retimed && note(OF_THE_PROPOSAL));
+        return current() && fill(place, view(answer));
       } catch (error) {
         const passing = [0, 503].includes(error.status);
         if (current() && error.kind !== "not-ready") fill(place, note(error.message));
