@@ -4,6 +4,7 @@ from datetime import datetime
 from xml.etree.ElementTree import Element
 from zoneinfo import ZoneInfo
 
+from app.formats.graph.badges import add_badge, badge_places, define_badges, needs_badges
 from app.formats.graph.building import span_of
 from app.formats.graph.document import GraphIncident, TrainGraph
 from app.formats.graph.lines import Course, Labels, outline
@@ -64,6 +65,7 @@ def draw_graph(graph: TrainGraph, view: View) -> bytes:
 def _define(defs: Element, sheet: Sheet) -> None:
     size = {"width": sheet.right - sheet.left, "height": sheet.bottom - sheet.top}
     add(add(defs, "clipPath", id="paper"), "rect", x=sheet.left, y=sheet.top, **size)
+    define_badges(defs)
     for name, colour, marks, width in PATTERNS:
         pattern = add(defs, "pattern", id=name, width=8, height=8, patternUnits="userSpaceOnUse")
         add(pattern, "rect", width=8, height=8, fill=colour, opacity=0.08)
@@ -101,7 +103,7 @@ def _mark(paper: Element, words: Element, labels: Labels, sheet: Sheet, incident
 
 def _draw_trains(paper: Element, labels: Labels, sheet: Sheet, graph: TrainGraph) -> None:
     planned, in_force, strong = add(paper, "g", **TIMETABLE), add(paper, "g", **IN_FORCE), add(paper, "g")
-    picked = sheet.view.train
+    badges, picked = add(paper, "g"), sheet.view.train
     # Those that matter most are first to have room for their numbers.
     for train in sorted(graph.trains, key=lambda t: (t.id != picked, not t.adjusted, not t.in_force)):
         path = train.adjusted or train.in_force or train.timetable
@@ -118,6 +120,9 @@ def _draw_trains(paper: Element, labels: Labels, sheet: Sheet, graph: TrainGraph
                 add(line, "path", d=outline(moved), stroke_width=PICKED if train.id == picked else MOVED)
             if squares := "".join(f"M{x - 2.5:.1f} {y:.1f}h5" for x, y in course.reports(path)):
                 add(line, "path", d=squares, stroke_width=5)
+            if needs_badges(graph.groups):
+                for x, y in badge_places(strokes, sheet.left, sheet.right):
+                    add_badge(badges, train.group, colour, x, y)
             labels.write(train.id, strokes, colour)
 
 
@@ -134,12 +139,15 @@ def _explain(svg: Element, sheet: Sheet, graph: TrainGraph) -> None:
             keys.append((name, {"stroke": f"url(#{shade})", "stroke_width": 12}))
     if any(train.reported for train in graph.trains):
         keys.append(("Reported", {"stroke": INK, "stroke_width": 5, "stroke_dasharray": "0 21 5"}))
+    first_group = len(keys)
     for name, colour in zip(graph.groups, GROUPS, strict=False):
-        keys.append((printable(name, 12), {"stroke": colour, "stroke_width": 4}))
+        keys.append((printable(name, 12), {"stroke": colour, "stroke_width": MOVED}))
     x, y = 20.0, sheet.bottom + 44
-    for name, style in keys:
+    for group, (name, style) in enumerate(keys, -first_group):
         if x + 32 + text_width(name) > sheet.width:
             x, y = 20.0, y + 13  # the foot has just room for a second row
         add(svg, "path", d=f"M{x:.0f} {y}h26", **style)
+        if group >= 0 and needs_badges(graph.groups):
+            add_badge(svg, group, GROUPS[group], round(x) + 13, y)
         add(svg, "text", name, x=round(x + 32), y=y + 4, fill=FAINT)
         x += text_width(name) + 44

@@ -212,6 +212,22 @@ def test_a_bad_choice_is_named(choices, choice, cause):
     assert raised.value.choice == choice
 
 
+def test_each_category_but_the_commonest_has_its_own_badge_on_its_lines_and_in_the_legend():
+    scenario = one_train() | {"disruptions": []}
+    (train,) = scenario["timetable"]["trains"]
+    scenario["timetable"]["trains"] = [train | {"id": name, "category": name} for name in "abcdef"]
+    svg = drawn(scenario, start="07:00", end="08:00")
+    keys = [key.get("href") for key in svg.findall(f"{SVG}use")]
+    shapes = {f"#{path.get('id')}": path.get("d") for path in svg.find(f"{SVG}defs")}
+    assert len({shapes[key] for key in keys}) == 5
+    badges = svg.findall(f"{SVG}g//{SVG}use")
+    assert [badge.get("href") for badge in badges] == [key for key in keys for _ in ("AB", "BC")]
+    (x0, y0), (x1, y1), *_ = lines(svg)["b"]
+    x, y = float(badges[0].get("x")), float(badges[0].get("y"))
+    assert 0 < (x - x0) / (x1 - x0) == pytest.approx((y - y0) / (y1 - y0), abs=0.001)
+    assert drawn(network("AB", "BA")).find(f".//{SVG}use") is None  # the groups are directions
+
+
 def test_a_long_legend_stays_on_the_sheet():
     scenario = one_train()
     (train,) = scenario["timetable"]["trains"]

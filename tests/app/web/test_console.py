@@ -1,10 +1,12 @@
 """The console, used as a dispatcher uses it."""
 
 import gzip
+import io
 import json
 import re
 from xml.etree.ElementTree import fromstring
 
+from openpyxl import load_workbook
 from playwright.sync_api import expect
 
 from app.examples import junction, main_line
@@ -281,6 +283,9 @@ def test_a_train_has_speed_advice_and_a_click_picks_one_on_another_route(page, s
     page.get_by_text("Speed advice").click()
     expect(page.get_by_role("tabpanel")).to_contain_text(re.compile("kWh.*Power to.*Brake to a stand"))
 
+    keys = page.locator("#legend svg").evaluate_all("keys => keys.map((key) => key.innerHTML)")
+    assert len(set(keys)) == len(site.client.get(f"{path}/graph-data").json()["groups"]) > 1
+
     page.get_by_label("Route").select_option("2")
     page.get_by_label("Direction").select_option("up")
     box, tooltip = page.get_by_role("application").bounding_box(), page.locator("#tooltip")
@@ -372,7 +377,7 @@ def test_a_scenario_and_a_timetable_are_imported_and_listed(page, site):
     expect(page.locator("#sections").get_by_role("link")).to_have_count(2)
 
 
-def test_the_lists_of_a_retimed_plan_have_the_times_in_force(page, site):
+def test_all_that_is_shown_of_a_retimed_plan_is_of_the_plan_in_force(page, site):
     path = open_section(page, site, late_local(tolerance_s=3600))
     card, orders = settled(page, 0), page.get_by_role("list", name="Orders")
     proposed = site.client.get(f"v1/jobs/{site.client.get(path).json()['proposal']['job_id']}/plan").json()
@@ -393,7 +398,10 @@ def test_the_lists_of_a_retimed_plan_have_the_times_in_force(page, site):
     (order,) = in_force["orders"]
     assert order["until"] != proposed["orders"][0]["until"]
     expect(orders).to_contain_text(order["text"])
-    assert order["due"][11:16] >= orders.locator("time").inner_text() > proposed["orders"][0]["due"][11:16]
+    expect(orders.locator("time")).to_contain_text(order["due"][11:16])
+    value = in_force["objective"]["value"]
+    assert value > proposed["objective"]["value"]
+    expect(card.get_by_role("definition").first).to_have_text(f"{value / 60:g} min")
 
     panel = tab(page, "Train")
     for train in in_force["delays"]:
@@ -401,24 +409,23 @@ def test_the_lists_of_a_retimed_plan_have_the_times_in_force(page, site):
         expect(cells.nth(1)).to_have_text(f"{train['final_delay_s'] / 60:g} min")
         expect(cells.nth(2)).to_have_text(f"{train['max_delay_s'] / 60:g} min")
     press(page, "Local")
-    expect(panel).to_contain_text("before it was retimed")
+    why = site.client.get(f"v1/jobs/{job}/why", params={"train": "Local"}).json()
+    expect(panel).to_contain_text(why["trains"][0]["text"])
     tab(page, "Orders")
-    with page.expect_download():
+    with page.expect_download() as saving:
         press(page, "Excel")
-    expect(page.locator("#messages")).to_contain_text("before it was retimed")
+    workbook = load_workbook(io.BytesIO(saving.value.path().read_bytes()))
+    assert workbook["Orders"]["F2"].value == order["text"]
+    assert dict(workbook["Summary"].values)["Value"] == value
 
 
-def test_a_retimed_hold_is_not_past_until_its_new_time_and_is_locked_at_that(page, site):
+def test_a_hold_that_retiming_has_made_needless_is_not_listed(page, site):
     path = open_section(page, site, one_train(tolerance_s=3600))
     card, orders = settled(page, 0), page.get_by_role("list", name="Orders")
     expect(orders).to_contain_text("until 07:40")
-    report = {"train": "T1", "station": "B", "arrival": "07:41"}
+    report = {"train": "T1", "station": "B", "arrival": "07:41"}  # the line is open again
     site.client.post(f"{path}/actuals", json={"now": "07:41", "actuals": [report]}).raise_for_status()
     expect(page.locator("#clock")).to_contain_text("07:41")
     press(page, "Accept")
     expect(card).to_contain_text("retimed")
-    leaves = site.client.get(path).json()["plan_in_force"]["trains"][0]["calls"][1]["departure"]
-    expect(orders).to_contain_text(re.compile(f"In force.*until {leaves[11:16]}"))
-    press(page, "Lock T1 at B")
-    expect(page.locator("#revision")).to_have_text("Revision 2")
-    assert [lock["until"] for lock in site.client.get(path).json()["locks"]] == [leaves]
+    expect(page.get_by_role("tabpanel")).to_contain_text("This plan needs no orders.")

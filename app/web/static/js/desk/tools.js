@@ -1,8 +1,10 @@
 // The controls above the graph, and its legend below.
 
 import { address, request } from "../api/client.js";
+import { badgesFor } from "../graph/badges.js";
 import { ZOOM } from "../graph/gestures.js";
 import { remember } from "../ui/address.js";
+import { shape } from "../ui/chart.js";
 import { rfc3339 } from "../ui/clock.js";
 import { byId, download, fill, h, setOptions } from "../ui/dom.js";
 import { attempt, tell } from "../ui/messages.js";
@@ -80,14 +82,19 @@ async function saveSvg({ desk, graph, picked }) {
   download(await response.blob(), "train-graph.svg");
 }
 
+function groupKey(group, badge) {
+  const box = { class: "group-key", viewBox: "-11 -6 22 12", "aria-hidden": true };
+  const key = shape("svg", box, shape("path", { d: "M-11 0H11" }));
+  if (badge) key.append(shape("path", { d: badge.outline, class: badge.solid ? "solid" : "" }));
+  key.style.color = `var(--group-${group})`;
+  return key;
+}
+
 export function showTools({ desk: { graph, shown } }) {
   const has = (...types) => graph.incidents.some(({ type }) => types.includes(type));
   const key = (kind, text) => h("span", h(`i.key.${kind}`), text);
-  const groups = graph.groups.map((name, colour) => {
-    const entry = key("group", name.slice(0, 20));
-    entry.firstChild.style.color = `var(--group-${colour})`;
-    return entry;
-  });
+  const badges = badgesFor(graph.groups);
+  const groups = graph.groups.map((name, n) => h("span", groupKey(n, badges[n]), name.slice(0, 20)));
   fill(
     byId("legend"),
     has("blockage", "track_closure") && key("blocked", "Closed"),

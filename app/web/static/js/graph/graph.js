@@ -2,6 +2,7 @@
 
 import { palette, sized } from "../ui/palette.js";
 import { duration } from "../ui/words.js";
+import { stampsFor } from "./badges.js";
 import { Camera } from "./camera.js";
 import { listen } from "./gestures.js";
 import { patternsFor } from "./incidents.js";
@@ -150,6 +151,7 @@ export class Graph {
     if (!this.route || !width) return;
     this.context = sized(this.canvas, width, height);
     this.patterns = patternsFor(this.context, this.theme);
+    this.stamps = stampsFor(this.graph.groups, this.theme);
     const [left, top] = [Math.round(marginFor(this.context, this)), Math.round(28 * this.theme.unit)];
     this.camera.fit({ left, top, right: width, bottom: height }, 22 * this.theme.unit);
     this.draw(); // at once, since a new size has wiped the canvas

@@ -1,6 +1,7 @@
 // One frame of the graph. Only what is in view is drawn.
 
 import { HOUR } from "../ui/clock.js";
+import { badgeTrain } from "./badges.js";
 import { markIncidents } from "./incidents.js";
 import { Labels, numberTrain, numberTrains, timeTrain } from "./labels.js";
 import { ruleNow, rulePaper, writeStations, writeTimes } from "./paper.js";
@@ -41,14 +42,19 @@ export function paint(context, scene) {
   for (const line of lines) trace(line.kept, theme.groups[line.colour], thin);
   context.globalAlpha = picked ? 0.7 : 1;
   for (const line of lines) trace(line.moved, theme.groups[line.colour], thick);
+  if (!distant) for (const line of lines) badgeTrain(context, scene, line, crowded);
   context.globalAlpha = 1;
   if (!crowded) for (const line of lines) dotReports(context, scene, line);
 
-  if (hovered && hovered !== picked) trace(hovered.strong, theme.groups[hovered.colour], 3.4 * theme.unit);
+  if (hovered && hovered !== picked) {
+    trace(hovered.strong, theme.groups[hovered.colour], 3.4 * theme.unit);
+    badgeTrain(context, scene, hovered, crowded);
+  }
   if (picked) {
     trace(picked.timetable, theme.faint, 1.5 * theme.unit);
     trace(picked.strong, theme.paper, 7 * theme.unit);
     trace(picked.strong, theme.ink, 3.2 * theme.unit);
+    badgeTrain(context, scene, picked, crowded);
     timeTrain(labels, picked, scene.clock);
     ["moved", "kept"].some((part) => numberTrain(labels, picked, part, theme.ink, 13));
   }
