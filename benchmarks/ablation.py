@@ -1,8 +1,8 @@
 """What each part of the search earns: the hardest cases, solved with that part taken away."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from statistics import fmean, variance
 from typing import Any
 from unittest.mock import patch
@@ -13,14 +13,15 @@ from benchmarks.figures import Table, Target, all_valid, ratio
 from benchmarks.kept import Run, kept
 from benchmarks.scenarios import HEADLINE, TIME_LIMIT_S, key_of
 from benchmarks.tracing import run
-from solvers.core import favouring, recooling, reheating, relay, searcher, tactics, team
+from solvers.core import recooling, relay, searcher, tactics
+from solvers.core.melter import Step
 from solvers.core.problem import NEVER
 
 # On the others, nearly every form of the search ends within a percent of the best known value.
 CASES = (HEADLINE, "beijing-shanghai-peak-blockage", "xian-chengdu-blockage")
-# The last stages need more moves than a long queue gets in the usual limit.
-LATE_CASES, LATE_LIMIT_S = (HEADLINE, "wab_small_1", "wab_small_2"), 15.0
-LATE_PARTS = ("favouring", "reheating")
+# These stages need more moves than a long queue gets in the usual limit.
+LATE_CASES, LATE_LIMIT_S = tuple(f"wab_small_{number}" for number in range(1, 5)), 10.0
+LATE_PARTS = ("recooling", "favouring")
 
 
 def _fixed(dial: int, *settings: float) -> AbstractContextManager[Any]:
@@ -32,22 +33,9 @@ def _without_scout() -> AbstractContextManager[Any]:
     return patch.object(relay.Relay, "run_round", lambda self, moves, _: run_round(self, moves, False))
 
 
-@contextmanager
-def _without_bold_moves() -> Iterator[None]:
-    tempers = tuple((heat, tactics.THRIFTY) for heat, _ in recooling._TEMPERS)
-    with (
-        patch.object(relay, "BOLD", tactics.THRIFTY),
-        patch.object(reheating, "BOLD", tactics.THRIFTY),
-        patch.object(recooling, "_TEMPERS", tempers),
-    ):
-        yield
-
-
-@contextmanager
-def _without_thrifty_moves() -> Iterator[None]:
-    tempers = tuple((heat, tactics.BOLD) for heat, _ in recooling._TEMPERS)
-    with _fixed(tactics.NUM_REMOVED, *tactics.BOLD), patch.object(recooling, "_TEMPERS", tempers):
-        yield
+def _without_favouring() -> AbstractContextManager[Any]:
+    """The coolings then fill the whole budget."""
+    return patch.multiple(recooling, favour=lambda *_: iter([Step(0.0)]), _LAST_COOLING=math.inf)
 
 
 def _without_learning() -> AbstractContextManager[Any]:
@@ -64,11 +52,10 @@ WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "nothing": nullcontext,
     "the scout": _without_scout,
     "recooling": lambda: patch.object(recooling, "_LEAST_MOVES", math.inf),
-    "favouring": lambda: patch.object(favouring, "_FACTORS", (1,)),
-    "reheating": lambda: patch.object(team, "_REHEATING_START", 1.0),
-    "bold moves": _without_bold_moves,
+    "favouring": _without_favouring,
     "learning of settings": _without_learning,
-    "thrifty moves": _without_thrifty_moves,
+    "cutting short": lambda: _fixed(tactics.LOOK_BACK, NEVER // 4),
+    "others staying put": lambda: _fixed(tactics.MOVE_UP, True),
     "trains next in line": lambda: _fixed(tactics.LOOSENESS, 0),
     "a focus on dear waits": lambda: _fixed(tactics.FOCUS, 1),
     "the corridor": lambda: _fixed(tactics.STRAY, NEVER // 4),

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.core.compiled import kernel, routine
+from solvers.core.corridor import Paths
 from solvers.core.journal import commit, roll_back
 from solvers.core.problem import Indices, Numbers, Records, record
-from solvers.core.reinsertion import Paths, reinsert
+from solvers.core.reinsertion import reinsert
 from solvers.core.schedule import Schedule
 from solvers.core.selection import Selection, choose_trains, note_wait
 from solvers.core.tactics import draw, learn

@@ -13,7 +13,6 @@ from solvers.core.knots import dear_train, knot_around
 from solvers.core.melter import Melter, Step
 from solvers.core.pricing import weighted_up
 from solvers.core.problem import Solution
-from solvers.core.tactics import THRIFTY
 
 _FACTORS = (3, 8)
 _KNOT_SIZE = 30
@@ -23,10 +22,10 @@ _PATIENCE, _REAL_GAIN = 8, 0.1  # so many tries in a row may gain less than this
 _ALLOWANCE = 0.4  # of that loss. A new arrangement is still rough, so it may be a little worse
 
 
-def favour(melter: Melter, plan: Solution, ends: float) -> Iterator[Step]:
-    """Tries one train after another, until that stops gaining or the progress reaches `ends`."""
+def favour(melter: Melter, plan: Solution) -> Iterator[Step]:
+    """Tries one train after another, until that stops gaining or the budget ends."""
     searcher, best, failures = melter.searcher, plan, 0
-    while failures < _PATIENCE and melter.progress < ends:
+    while failures < _PATIENCE and melter.progress < 1:
         loss = yield from _try_one(melter, plan)
         found = searcher.best()
         failures = 0 if found.value < best.value - _REAL_GAIN * loss else failures + 1
@@ -38,7 +37,7 @@ def favour(melter: Melter, plan: Solution, ends: float) -> Iterator[Step]:
 def _try_one(melter: Melter, plan: Solution) -> Generator[Step, None, float]:
     """Gives the typical loss of a train in the knot."""
     searcher, random = melter.searcher, melter.searcher.random
-    melter.take_up(plan, THRIFTY)
+    melter.take_up(plan)
     train = dear_train(searcher.shop, random)
     knot = knot_around(searcher.shop, train, _KNOT_SIZE, random)
     searcher.move_only(knot)

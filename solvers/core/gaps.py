@@ -58,23 +58,12 @@ class Manner(NamedTuple):
 
 
 @inlined
-def find_gap(
-    problem: Problem,
-    outlook: Outlook,
-    schedule: Schedule,
-    pressure: Pressure,
-    manner: Manner,
-    operation: Record,
-    position: int,
-    last_ready: int,
-    gap: Record,
-) -> bool:
-    """Fills in the first gap from `position` on, for a train that comes by `last_ready`. False if none."""
+def open_gap(problem: Problem, schedule: Schedule, operation: Record, position: int, gap: Record) -> bool:
+    """Fills in what the earlier users say of the first gap from `position` on. False if there is none."""
     while True:
         schedule.totals[0].work += 1
         gap.first = gap.first_exit = position
-        gap.last = gap.last_exit = LAST_POSITION
-        gap.ready, gap.ready_exit, gap.next_came, gap.reversals = operation.earliest, 0, NEVER, 0.0
+        gap.ready, gap.ready_exit = operation.earliest, 0
         for index in range(operation.needs_from, operation.needs_to):
             need = problem.needs[index]
             behind = last_use_before(schedule, need.resource, position)
@@ -82,18 +71,39 @@ def find_gap(
                 return False
             if gap.first > position:
                 break
-        _clear(gap.start_push, max(gap.ready, last_ready))
-        _clear(gap.end_push, max(gap.ready_exit, gap.start_push.horizon + operation.least) + manner.max_push)
-        for index in range(operation.needs_from, operation.needs_to):
-            if gap.first > position:
-                break
-            need = problem.needs[index]
-            behind = last_use_before(schedule, need.resource, position)
-            _lead_later_users(problem, outlook, schedule, pressure, manner, need, behind, gap)
-            gap.reversals += _distance_from_order(problem, schedule, operation, behind)
         if gap.first == position:
             return True
         position = gap.first
+
+
+@inlined
+def close_gap(
+    problem: Problem,
+    outlook: Outlook,
+    schedule: Schedule,
+    pressure: Pressure,
+    manner: Manner,
+    operation: Record,
+    last_ready: int,
+    gap: Record,
+) -> bool:
+    """Adds what the later users say, which is far dearer, for a train that comes by `last_ready`.
+
+    False if one of them must go first. `gap.first` is then behind it.
+    """
+    position = gap.first
+    gap.last = gap.last_exit = LAST_POSITION
+    gap.next_came, gap.reversals = NEVER, 0.0
+    _clear(gap.start_push, max(gap.ready, last_ready))
+    _clear(gap.end_push, max(gap.ready_exit, gap.start_push.horizon + operation.least) + manner.max_push)
+    for index in range(operation.needs_from, operation.needs_to):
+        need = problem.needs[index]
+        behind = last_use_before(schedule, need.resource, position)
+        _lead_later_users(problem, outlook, schedule, pressure, manner, need, behind, gap)
+        if gap.first > position:
+            return False
+        gap.reversals += _distance_from_order(problem, schedule, operation, behind)
+    return True
 
 
 @inlined

@@ -10,11 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.core.compiled import inlined, routine, spliced
-from solvers.core.gaps import GAP, LAST_POSITION, Manner, find_gap
+from solvers.core.gaps import GAP, LAST_POSITION, Manner, close_gap, open_gap
 from solvers.core.labels import LABEL, extend, lateness_cost
-from solvers.core.operations import (
-    open_start,
-)
+from solvers.core.operations import open_start
 from solvers.core.outlook import Outlook
 from solvers.core.pressure import Pressure, begin_insertion
 from solvers.core.problem import NEVER, Problem, Record, Records, record
@@ -25,8 +23,13 @@ WIDEST_BEAM = 120
 
 # By operation of the train that is being inserted.
 STAGE = record(
-    ("labels_from", np.int32), ("labels_to", np.int32), ("soonest", np.int64), ("latest", np.int64)
+    ("labels_from", np.int32),
+    ("labels_to", np.int32),
+    ("soonest", np.int64),
+    ("latest", np.int64),
+    ("position", np.int64),  # the only one that it may take, or `ANYWHERE`, or `NOWHERE`
 )
+ANYWHERE, NOWHERE = 0, -1
 
 _ROOT, _TRIED, _BEST, _FIRST_FREE = 0, 1, 2, 3  # rows of `labels`
 
@@ -57,7 +60,8 @@ def new_workbench(problem: Problem, outlook: Outlook) -> Workbench:
 @routine
 def roam_freely(problem: Problem, bench: Workbench, train: int) -> None:
     for number in range(problem.first_operation[train + 1] - problem.first_operation[train]):
-        bench.stages[number].soonest, bench.stages[number].latest = 0, NEVER
+        stage = bench.stages[number]
+        stage.soonest, stage.latest, stage.position = 0, NEVER, ANYWHERE
 
 
 @routine
@@ -77,7 +81,7 @@ def insert_train(
     for index in range(base, problem.first_operation[train + 1]):
         stage, operation = bench.stages[index - base], problem.operations[index]
         stage.labels_from = stage.labels_to = free
-        num_sources = _gather_sources(outlook, bench, base, index)
+        num_sources = 0 if stage.position == NOWHERE else _gather_sources(outlook, bench, base, index)
         if num_sources > 0:
             _label_operation(
                 problem, outlook, schedule, pressure, bench, manner, index, stage, num_sources, budget
@@ -133,12 +137,14 @@ def _label_operation(
         cheapest, least_own = min(cheapest, source.cost), min(least_own, source.own_cost)
     if operation.fixed:
         position = last_position = position_of(operation.earliest)
+    elif stage.position != ANYWHERE:
+        position = last_position = stage.position
     else:
         position = max(position, position_of(outlook.now))
 
     spare_gaps, worst = manner.beam, NOBODY
     while position <= last_position and spare_gaps > 0:
-        if not find_gap(problem, outlook, schedule, pressure, manner, operation, position, last_ready, gap):
+        if not open_gap(problem, schedule, operation, position, gap):
             return
         if gap.first > last_position or gap.ready > operation.latest:
             return
@@ -151,6 +157,9 @@ def _label_operation(
             and cheapest + lateness_cost(outlook, manner, prospect, gap.ready) > labels[worst].worth
         ):
             return
+        if not close_gap(problem, outlook, schedule, pressure, manner, operation, last_ready, gap):
+            position = gap.first
+            continue
         to_beat = labels[_BEST].worth = np.inf if worst == NOBODY else labels[worst].worth
         schedule.totals[0].work += num_sources // 4
         for row in range(num_sources):

@@ -35,11 +35,6 @@ def knot_around(shop: Workshop, train: int, size: int, random: np.random.Generat
         train = int(random.choice(len(odds), p=odds / odds.sum()))
 
 
-def share_of_loss(shop: Workshop, knot: NDArray[np.bool_]) -> float:
-    losses = _losses(shop)
-    return float(losses[knot].sum() / losses.sum())
-
-
 def _losses(shop: Workshop) -> NDArray[np.float64]:
     """Never quite 0, so that a train can be drawn where nobody loses."""
     return np.asarray(np.maximum(excess_costs(shop.schedule, shop.outlook), 1e-9))

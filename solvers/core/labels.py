@@ -17,7 +17,7 @@ from solvers.core.problem import NEVER, Problem, Record
 from solvers.core.schedule import NOBODY
 
 # A label is dropped once this share of its estimates, less an allowance for mere preferences, is over budget.
-_TRUST, _PREFERENCES = 0.5, 30
+_TRUST, _PREFERENCES = 0.35, 30
 _HARMLESS_HOLD_PRICE = 0.5  # a second, for what it may cost the train at earlier events
 
 LABEL = np.dtype(

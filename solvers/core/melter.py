@@ -18,7 +18,7 @@ class Step(NamedTuple):
 
 
 class Melter:
-    """`best` is the best that it has found or been given. Its steps must never run out."""
+    """`best` is the best that it has found or been given. Its steps must last to the end of the budget."""
 
     def __init__(
         self, searcher: Searcher, best: Solution, pace: Pace, steps_of: Callable[["Melter"], Iterator[Step]]
@@ -34,15 +34,14 @@ class Melter:
     def run_round(self, most_moves: int) -> None:
         searcher, until = self.searcher, self.searcher.moves + most_moves
         while searcher.moves < until and self._pace.round_has_time():
-            step = next(self._steps)
+            step = next(self._steps, Step(temperature=0.0))  # the last round may outlast them
             searcher.run_leg(min(step.most_moves, until - searcher.moves), step.temperature)
             self.best = searcher.best_or(self.best)
 
-    def take_up(self, plan: Solution, sizes: tuple[int, ...]) -> None:
-        """Any train may then move, and a move takes out as many as one of `sizes`."""
+    def take_up(self, plan: Solution) -> None:
+        """Any train may then move."""
         self.searcher.start_from(plan)
         self.searcher.move_only(True)
-        self.searcher.set_move_sizes(sizes)
 
     def steps(self, num_moves: int, temperature_at: Callable[[float], float]) -> Iterator[Step]:
         """Of a cooling, whose temperature follows the share of its moves that are made."""

@@ -10,15 +10,14 @@ from itertools import cycle, islice
 from solvers.core.cooling import MOST_HEAT, cooled, moves_per_pair, typical_loss
 from solvers.core.favouring import favour
 from solvers.core.melter import Melter, Step
-from solvers.core.tactics import BOLD, THRIFTY
 
 # Some railways need the first, and on others it wastes moves. The two searchers take them in turn.
-_TEMPERS = ((MOST_HEAT, BOLD), (1.0, THRIFTY))
+_HEATS = (MOST_HEAT, 1.0)
 _MELTING = 0.3  # of a cooling. Until then its best would only be the plan that it began with
-_LAST_COOLING = 0.75  # of the stage. The rest is for favouring on the best plan of all
+_LAST_COOLING = 0.75  # of the budget. The rest is for favouring on the best plan of all
 # Moves of both searchers, for each pair of hindered trains.
 _LEAST_MOVES, _ENOUGH_MOVES = 18, 28
-_MOST_RIVALS = 24  # of one train. What a cooling leaves undone in a longer queue, knots do better
+_MOST_RIVALS = 24  # of one train. What a cooling leaves undone in a longer queue, favouring does better
 
 
 def share_of_a_cooling(moves_in_all: float, num_hindered: int) -> float | None:
@@ -28,18 +27,18 @@ def share_of_a_cooling(moves_in_all: float, num_hindered: int) -> float | None:
     return _ENOUGH_MOVES * max(1, num_hindered * min(num_hindered, _MOST_RIVALS)) / moves_in_all
 
 
-def recool(melter: Melter, number: int, share: float, ends: float) -> Iterator[Step]:
-    """For the searcher of that number, until its progress reaches `ends`."""
-    for heat, sizes in islice(cycle(_TEMPERS), number, None):
-        melter.take_up(melter.best, sizes)
+def recool(number: int, share: float, melter: Melter) -> Iterator[Step]:
+    """For the searcher of that number. Each cooling takes that share of the budget."""
+    for heat in islice(cycle(_HEATS), number, None):
+        melter.take_up(melter.best)
         began, loss = melter.progress, typical_loss(melter.searcher.losses())
-        length = min(share, ends - began)
+        length = min(share, 1 - began)
         while melter.progress < began + length:
             if melter.progress < began + _MELTING * length:
                 melter.searcher.forget_best()
             yield Step(loss * cooled(heat, (melter.progress - began) / length))
-        yield from favour(melter, melter.searcher.best(), ends)
-        if melter.progress + share > _LAST_COOLING * ends:
+        yield from favour(melter, melter.searcher.best())
+        if melter.progress + share > _LAST_COOLING:
             break
-    while melter.progress < ends:
-        yield from favour(melter, melter.best, ends)
+    while melter.progress < 1:
+        yield from favour(melter, melter.best)

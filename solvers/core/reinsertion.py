@@ -1,28 +1,20 @@
-"""The search's move: take out a few trains that wait for each other, and insert them again."""
+"""The search's move: take out a few trains that wait for each other, and insert them again.
 
-from typing import NamedTuple
+Two settings make it cheaper, since in a long queue most of its cost is in moving the others up and back. The
+trains may keep their runs up to shortly before the wait, and the others may stay put until the first is back.
+"""
 
 import numpy as np
 
-from solvers.core.compiled import routine, spliced
+from solvers.core.compiled import inlined, routine, spliced
+from solvers.core.corridor import Paths, note_path, set_corridor
 from solvers.core.insertion import insert_train
 from solvers.core.problem import Indices, Record
-from solvers.core.schedule import NOBODY, Schedule, seconds
-from solvers.core.tactics import STRAY, about, manner_of
+from solvers.core.schedule import end_event, seconds
+from solvers.core.tactics import MOVE_UP, STRAY, about, manner_of
 from solvers.core.timing import ANY_TRACK, HASTY, NO_LIMIT, retime
-from solvers.core.trains import remove_train
+from solvers.core.trains import cut_short, remove_train
 from solvers.core.workshop import Workshop
-
-
-class Paths(NamedTuple):
-    """By event: how the trains that are out used to run."""
-
-    operations: Indices
-    times: Indices
-
-
-def new_paths(schedule: Schedule) -> Paths:
-    return Paths(*np.zeros((2, len(schedule.events)), np.int32))
 
 
 @spliced
@@ -30,46 +22,49 @@ def reinsert(shop: Workshop, former: Paths, move: Record) -> bool:
     """False, leaving the change to be rolled back, as soon as the value cannot stay within the allowance."""
     problem, outlook, schedule, pressure, bench = shop
     np.random.seed(move.seed)
-    limit, trains = schedule.totals[0].value + move.allowance, move.trains[: move.num_trains]
-    owed = 0  # the least that the trains still out will cost
+    totals, trains = schedule.totals[0], move.trains[: move.num_trains]
+    limit, overshoot = totals.value + move.allowance, 0
     for train in trains:
-        for event in range(schedule.first_event[train], schedule.first_event[train + 1]):
-            former.operations[event] = schedule.events[event].operation
-            former.times[event] = seconds(schedule.events[event].moment)
-        remove_train(problem, schedule, train)
-        owed += outlook.alone[train]
-    if not retime(problem, schedule, NO_LIMIT, HASTY, ANY_TRACK):
+        note_path(schedule, former, train)
+        _take_out(shop, train, move.since)
+    if not move.settings[MOVE_UP]:
+        # What the others gain is then booked amid the losses, so the value may pass its limit on the way.
+        overshoot = max(0, limit - _owed(shop, trains) - totals.value) // 2
+    elif not retime(problem, schedule, NO_LIMIT, HASTY, ANY_TRACK):
         return False
-    for train in trains:
-        owed -= outlook.alone[train]
-        _set_corridor(shop, former, train, int(about(move, STRAY)))
-        budget = limit - owed - schedule.totals[0].value
+    for number, train in enumerate(trains):
+        set_corridor(shop, former, train, int(about(move, STRAY)))
+        remove_train(problem, schedule, train)  # whatever is left of it
+        most = limit - _owed(shop, trains[number + 1 :])
+        budget = most - totals.value
         if not insert_train(problem, outlook, schedule, pressure, bench, manner_of(move), train, budget):
             return False
-        if not retime(problem, schedule, limit - owed, HASTY, ANY_TRACK):
+        if not retime(problem, schedule, most + overshoot, HASTY, ANY_TRACK):
             return False
-    return True
+    return bool(totals.value <= limit)
+
+
+@inlined
+def _take_out(shop: Workshop, train: int, since: int) -> None:
+    """From its last event before that time. Whole, if that would keep only its past, or all of it."""
+    schedule = shop.schedule
+    first, end = schedule.first_event[train], end_event(schedule, train)
+    cut = first
+    while cut + 1 < end and seconds(schedule.events[cut + 1].moment) < since:
+        cut += 1
+    if cut == first or cut + 1 == end or schedule.events[cut - 1].fixed:
+        remove_train(shop.problem, schedule, train)
+    else:
+        cut_short(shop.problem, schedule, cut)
 
 
 @routine
-def _set_corridor(shop: Workshop, paths: Paths, train: int, stray: int) -> None:
-    """Keeps each operation near the time that the train's former path would give it.
-
-    It may always be as late as still keeps the timetable: a train that must wait can then wait elsewhere.
-    """
-    prospects, former, times = shop.outlook.prospects, paths.operations, paths.times
-    base, last = shop.problem.first_operation[train], shop.schedule.first_event[train + 1] - 1
-    before = after = shop.schedule.first_event[train]  # the former events on either side of the operation
-    unhurried_end = 0
-    for event in range(before, last + 1):
-        if former[event] != NOBODY:
-            earliest = shop.problem.operations[former[event]].earliest
-            unhurried_end = max(unhurried_end, earliest + prospects[former[event]].remaining)
-    for index in range(base, shop.problem.first_operation[train + 1]):
-        while former[after] < index and after < last and former[after + 1] != NOBODY:
-            before, after = after, after + 1
-        by_before = times[before] + prospects[former[before]].remaining - prospects[index].remaining
-        by_after = times[after] + prospects[former[after]].remaining - prospects[index].remaining
-        stage = shop.bench.stages[index - base]
-        stage.soonest = min(by_before, by_after) - stray
-        stage.latest = max(by_before, by_after, unhurried_end - prospects[index].remaining) + stray
+def _owed(shop: Workshop, trains: Indices) -> int:
+    """The least that these trains, which are out or cut short, will add to the value."""
+    schedule, owed = shop.schedule, 0
+    for train in trains:
+        paid = toll = 0
+        for index in range(schedule.first_event[train], end_event(schedule, train)):
+            paid, toll = paid + schedule.events[index].cost, max(toll, schedule.events[index].toll)
+        owed += max(0, shop.outlook.alone[train] - paid - toll)
+    return owed

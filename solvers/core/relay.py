@@ -13,10 +13,8 @@ from solvers.core.cooling import LEAST_HEAT, cooled, heat_for, typical_loss
 from solvers.core.pace import Pace
 from solvers.core.problem import Numbers
 from solvers.core.searcher import NO_MOVES, Searcher
-from solvers.core.tactics import BOLD
 
 _DESCENT_MOVES = 25  # for each hindered train; being cold, they give the dispatcher a good plan at once
-_BOLD_HEAT = 0.5
 _LEGS_AT_ONE_TEMPERATURE = 4
 
 
@@ -55,7 +53,4 @@ class Relay:
         if moves > _DESCENT_MOVES * self.num_hindered:
             self.moves_in_all = moves / progress
             heat = heat_for(self.moves_in_all, self.num_hindered)
-        if heat > _BOLD_HEAT:
-            self._leader.set_move_sizes(BOLD)
-            self._scout.set_move_sizes(BOLD)
         self._temperature = typical_loss(self._losses) * cooled(heat, progress)

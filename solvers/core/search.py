@@ -1,7 +1,7 @@
 """Improves a solution until the budget or a proof ends the search.
 
-The `team` of two passes through the stages: `relay`, `recooling` with `favouring`, and `reheating`. A stage
-says only which trains may move, and at what temperature. Each `searcher` runs `annealing` on the one move:
+The `team` of two passes through the stages: `relay`, then `recooling` with `favouring`. A stage says only
+which trains may move, and at what temperature. Each `searcher` runs `annealing` on the one move:
 `selection` chooses its trains, `tactics` its settings, and `reinsertion` makes it.
 """
 

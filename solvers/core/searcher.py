@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from solvers.core.annealing import Leg, anneal, best_of
 from solvers.core.cooling import cooled, heat_for, typical_loss
+from solvers.core.corridor import new_paths
 from solvers.core.outlook import outlook_of
 from solvers.core.problem import Numbers, Problem, Records, Solution
-from solvers.core.reinsertion import new_paths
 from solvers.core.schedule import copy_schedule, excess_costs
 from solvers.core.selection import selection_for
 from solvers.core.solutions import listed, load
-from solvers.core.tactics import MOVE, NUM_REMOVED, new_dials
+from solvers.core.tactics import MOVE, new_dials
 from solvers.core.workshop import Workshop
 
 NO_MOVES = np.zeros(0, MOVE)
@@ -71,9 +71,6 @@ class Searcher:
 
     def move_only(self, trains: NDArray[np.bool_] | bool) -> None:
         self._selection.may_move[:] = trains
-
-    def set_move_sizes(self, sizes: tuple[int, ...]) -> None:
-        self._dials["value"][NUM_REMOVED] = sizes
 
     def follow(self, leader: "Searcher") -> None:
         """Takes up the other's schedule as it now is, and its best."""

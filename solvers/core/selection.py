@@ -9,7 +9,7 @@ from solvers.core.compiled import inlined, routine
 from solvers.core.pressure import price_of
 from solvers.core.problem import Indices, Record
 from solvers.core.schedule import NOBODY, Schedule, end_event, first_use, seconds
-from solvers.core.tactics import FOCUS, LOOSENESS, NUM_REMOVED
+from solvers.core.tactics import FOCUS, LOOK_BACK, LOOSENESS, NUM_REMOVED, about
 from solvers.core.workshop import Workshop
 
 _ANY_TRAIN = 0.1  # the share of moves that start from any train, since one may be late with nobody in its way
@@ -45,7 +45,7 @@ def choose_trains(shop: Workshop, selection: Selection, move: Record) -> None:
     trains, wanted, count = move.trains, int(move.settings[NUM_REMOVED]), 0
     for _ in range(_DRAWS * wanted):
         if count == 0:
-            train = _from_waits(shop, selection, int(move.settings[FOCUS]))
+            train = _from_waits(shop, selection, move)
         else:
             train = _neighbour(shop.schedule, trains[np.random.randint(count)], move.settings[LOOSENESS])
         is_new = train != NOBODY and selection.may_move[train]
@@ -70,10 +70,13 @@ def _leader(schedule: Schedule, index: int) -> int:
 
 
 @routine
-def _from_waits(shop: Workshop, selection: Selection, focus: int) -> int:
-    """One of the two trains of a wait: of `focus` drawn at random, that which costs most a second."""
+def _from_waits(shop: Workshop, selection: Selection, move: Record) -> int:
+    """One of the two trains of a wait: of a few drawn at random, that which costs most a second.
+
+    It also sets from when the move's trains run anew.
+    """
     schedule, waits = shop.schedule, selection.waits
-    dearest, its_price = NOBODY, -1
+    dearest, its_price, focus, move.since = NOBODY, -1, int(move.settings[FOCUS]), 0
     while focus > 0 and selection.num_waits[0] > 0:
         row = np.random.randint(selection.num_waits[0])
         if _leader(schedule, waits[row]) == NOBODY:
@@ -86,6 +89,7 @@ def _from_waits(shop: Workshop, selection: Selection, focus: int) -> int:
             dearest, its_price = waits[row], price
     if dearest == NOBODY or np.random.random() < _ANY_TRAIN:
         return np.random.randint(len(shop.outlook.alone))
+    move.since = seconds(schedule.events[dearest].moment) - int(about(move, LOOK_BACK))
     return _leader(schedule, dearest) if np.random.random() < 0.5 else int(schedule.events[dearest].train)
 
 

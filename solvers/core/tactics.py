@@ -10,20 +10,20 @@ from solvers.core.compiled import inlined, routine
 from solvers.core.gaps import Manner
 from solvers.core.problem import NEVER, Record, Records, record
 
-MOST_REMOVED = 6
-# How many trains a move takes out. In a hot plan, moving one train only undoes and redoes the heat's work.
-THRIFTY, BOLD = (1, 1, 2, 3), (2, 3, 4, MOST_REMOVED)
+MOST_REMOVED = 3  # more trains at once gain no more than the several small moves that they cost
 
-DIALS = range(11)
-NUM_REMOVED, LOOSENESS, FOCUS, STRAY = DIALS[:4]
-KNOCK_ON, BEAM, MAX_PUSH, PUSH_PRICE, HASTE, HOLD_PRICE, NOISE = DIALS[4:]
+DIALS = range(13)
+NUM_REMOVED, LOOSENESS, FOCUS, LOOK_BACK, MOVE_UP, STRAY = DIALS[:6]
+KNOCK_ON, BEAM, MAX_PUSH, PUSH_PRICE, HASTE, HOLD_PRICE, NOISE = DIALS[6:]
 SETTINGS = {
-    NUM_REMOVED: THRIFTY,
+    NUM_REMOVED: (1, 1, 2, MOST_REMOVED),
     LOOSENESS: (0, 0, 0.3, 0.3),  # the chance that a train which is only next in line counts as tied
     FOCUS: (1, 2, 2, 4),  # it starts from the dearest of this many waits
+    LOOK_BACK: (300, 1200, 4000, NEVER // 4),  # the trains run anew from so many seconds before that wait
+    MOVE_UP: (False, False, True, True),  # whether the others move up while they are out
     STRAY: (400, 1500, 6000, NEVER // 4),  # seconds by which a train may leave its former path
     KNOCK_ON: (False, True, True, True),  # this and the rest are those of `Manner`
-    BEAM: (4, 8, 16, 30),
+    BEAM: (2, 4, 10, 30),
     MAX_PUSH: (200, 600, 1800, 5000),
     PUSH_PRICE: (0.2, 0.7, 2, 6),
     HASTE: (0.1, 0.3, 0.6, 1),
@@ -37,6 +37,7 @@ MOVE = np.dtype(
         ("settings", np.float64, len(DIALS)),
         ("allowance", np.int64),  # by how much the value may rise
         ("seed", np.int64),
+        ("since", np.int64),  # the time from which the trains run anew
         ("num_trains", np.int64),
         ("trains", np.int32, MOST_REMOVED),  # in the order of insertion
     ],

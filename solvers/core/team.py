@@ -1,23 +1,20 @@
 """The two searchers of a search, and which stage they are in."""
 
-from collections.abc import Iterator
 from concurrent.futures import Executor, Future
 from functools import partial
 
 import numpy as np
 
-from solvers.core.melter import Melter, Step
+from solvers.core.melter import Melter
 from solvers.core.outlook import Outlook
 from solvers.core.pace import Pace
 from solvers.core.problem import Problem, Solution
 from solvers.core.recooling import recool, share_of_a_cooling
-from solvers.core.reheating import reheat
 from solvers.core.relay import Relay
 from solvers.core.searcher import Searcher
 from solvers.core.workshop import new_workshop
 
-# Of the budget. Recooling begins by the first, or not at all; reheating follows it at the second.
-_LAST_START, _REHEATING_START = 0.2, 0.8
+_LAST_START = 0.2  # of the budget. Recooling begins by then, or not at all
 
 
 class Team:
@@ -62,11 +59,6 @@ class Team:
             return
         if share := share_of_a_cooling(self._relay.moves_in_all, self._relay.num_hindered):
             self._melters = [
-                Melter(searcher, self.best, self._pace, partial(_stages_apart, number, share))
+                Melter(searcher, self.best, self._pace, partial(recool, number, share))
                 for number, searcher in enumerate(self._searchers)
             ]
-
-
-def _stages_apart(number: int, share: float, melter: Melter) -> Iterator[Step]:
-    yield from recool(melter, number, share, _REHEATING_START)
-    yield from reheat(melter)

@@ -39,7 +39,11 @@ def retime(problem: Problem, schedule: Schedule, limit: int, patience: int, trac
             continue
         totals.work += 1
         event.visits += 1
-        if tracks != SAME_TRACK and problem.operations[event.operation].twin != event.operation:
+        if (
+            tracks != SAME_TRACK
+            and event.num_uses
+            and problem.operations[event.operation].twin != event.operation
+        ):
             _take_free_twin(problem, schedule, index, tracks)
         if not _settle(problem, schedule, index) or event.visits > patience or totals.value > limit:
             return False

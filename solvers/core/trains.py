@@ -11,7 +11,21 @@ from solvers.core.schedule import NOBODY, TICK_BITS, Schedule, end_event, first_
 
 @routine
 def remove_train(problem: Problem, schedule: Schedule, train: int) -> None:
-    first, end = schedule.first_event[train], end_event(schedule, train)
+    _remove_events(problem, schedule, schedule.first_event[train], end_event(schedule, train))
+
+
+@routine
+def cut_short(problem: Problem, schedule: Schedule, last: int) -> None:
+    """The train vanishes at that event, which then needs nothing."""
+    _remove_events(problem, schedule, last + 1, end_event(schedule, schedule.events[last].train))
+    event = edit_event(schedule, last)
+    for use in range(first_use(schedule, last), first_use(schedule, last) + event.num_uses):
+        unlink(problem, schedule, use)
+    event.num_uses, event.is_last, event.held_back = 0, True, False
+
+
+@routine
+def _remove_events(problem: Problem, schedule: Schedule, first: int, end: int) -> None:
     for index in range(first, end):
         base = first_use(schedule, index)
         for use in range(base, base + schedule.events[index].num_uses):

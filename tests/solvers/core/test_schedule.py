@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from solvers.core import tactics
 from solvers.core.budget import Budget, Infeasible
 from solvers.core.construction import construct
 from solvers.core.decoder import Decoder
@@ -54,8 +55,15 @@ def busy_line(num_each_way, *disruptions):
     return railway(*trains, disruptions=list(disruptions))
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {tactics.LOOK_BACK: 200, tactics.MOVE_UP: True}, {tactics.LOOK_BACK: 200, tactics.MOVE_UP: False}],
+    ids=["any move", "cut short", "cut short while the others stay"],
+)
 @pytest.mark.parametrize("prices", [None, {"delay": 1, "late_trains": 600, "changes": 60}])
-def test_every_state_of_a_hot_search_is_valid_and_rightly_valued(prices):
+def test_every_state_of_a_hot_search_is_valid_and_rightly_valued(prices, settings, monkeypatch):
+    for dial, setting in settings.items():
+        monkeypatch.setitem(tactics.SETTINGS, dial, (setting,) * 4)
     states = set()
     for seed in range(25):
         try:

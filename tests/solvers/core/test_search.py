@@ -1,7 +1,7 @@
 """The two searchers: their stages, and the whole search under an iteration limit."""
 
 import math
-from itertools import chain
+from functools import partial
 
 import numpy as np
 import pytest
@@ -15,7 +15,6 @@ from solvers.core.pace import Pace
 from solvers.core.placing import AS_PLANNED
 from solvers.core.pricing import revalued, value_of, weighted_up
 from solvers.core.recooling import recool, share_of_a_cooling
-from solvers.core.reheating import reheat
 from solvers.core.schedule import score
 from solvers.core.search import improve
 from solvers.core.solutions import solution_of
@@ -63,12 +62,8 @@ def test_a_longer_queue_takes_more_of_the_budget_to_cool_until_it_affords_none()
 
 @pytest.mark.parametrize(
     "stage",
-    [
-        reheat,
-        lambda melter: chain(recool(melter, 0, share=0.1, ends=0.5), reheat(melter)),
-        lambda melter: chain(favour(melter, melter.best, ends=1.0), reheat(melter)),
-    ],
-    ids=["reheating", "recooling", "favouring"],
+    [partial(recool, 0, 0.1), lambda melter: favour(melter, melter.best)],
+    ids=["recooling", "favouring"],
 )
 def test_melting_a_plan_only_ever_keeps_a_better_one_at_its_true_value(stage):
     translation, shop = two_late_leaders()
