@@ -49,8 +49,9 @@ class Accepted(BaseModel):
     point: str | None
     retimed: bool = Field(description="Whether it was retimed, on reports newer than the proposal.")
     retimed_job_id: UUID | None = Field(
+        default=None,
         description="If so, a finished job whose result is the plan as it came into force, with its own "
-        "orders, figures, causes, advice and exports. Null if an earlier release retimed it."
+        "orders, figures, causes, advice and exports.",
     )
     objective: BoundedValue = Field(description="Of the plan as it came into force.")
     by: str | None = Field(description="The name of the key; null where none was needed.")

@@ -11,8 +11,6 @@ const REFUSALS = {
     "The section changed while you were reading: another desk accepted, or an incident or lock came in.",
   "not-a-proposal": "A newer proposal has taken this one's place.",
 };
-const NOT_KEPT =
-  "An earlier release retimed it, so only the graph and the calls have the times in force. Search afresh for the rest.";
 const PATIENCE_S = 5;
 
 export class ProposalCard {
@@ -123,7 +121,6 @@ export class ProposalCard {
       heading("Plan in force", badge("good", "Accepted")),
       figures(shown),
       note(when, retimed && " It was retimed on newer reports."),
-      retimed && !shown.retimed && h("p.caution", NOT_KEPT),
       again,
     ];
   }
