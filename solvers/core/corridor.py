@@ -57,7 +57,10 @@ def set_corridor(shop: Workshop, paths: Paths, train: int, stray: int) -> None:
 
 @inlined
 def _pin_beginning(shop: Workshop, train: int) -> None:
-    """A train that was cut short keeps the operations before the cut, and its places in them."""
+    """A train that was cut short keeps the operations before the cut, and its places in them.
+
+    Only operations numbered below the last of those are barred, so the train may still branch off there.
+    """
     schedule, stages, base = shop.schedule, shop.bench.stages, shop.problem.first_operation[train]
     number = 0
     for index in range(schedule.first_event[train], end_event(schedule, train) - 1):

@@ -14,7 +14,7 @@ from solvers.core.melter import Melter, Step
 # Some railways need the first, and on others it wastes moves. The two searchers take them in turn.
 _HEATS = (MOST_HEAT, 1.0)
 _MELTING = 0.3  # of a cooling. Until then its best would only be the plan that it began with
-_LAST_COOLING = 0.75  # of the budget. The rest is for favouring on the best plan of all
+_LAST_COOLING = 0.75  # of the budget, by when any but the first must end. Then the best plan is favoured
 # Moves of both searchers, for each pair of hindered trains.
 _LEAST_MOVES, _ENOUGH_MOVES = 18, 28
 _MOST_RIVALS = 24  # of one train. What a cooling leaves undone in a longer queue, favouring does better

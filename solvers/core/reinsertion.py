@@ -60,7 +60,7 @@ def _take_out(shop: Workshop, train: int, since: int) -> None:
 
 @routine
 def _owed(shop: Workshop, trains: Indices) -> int:
-    """The least that these trains, which are out or cut short, will add to the value."""
+    """What these trains, which are out or cut short, are still short of their cost when alone."""
     schedule, owed = shop.schedule, 0
     for train in trains:
         paid = toll = 0

@@ -1,4 +1,4 @@
-"""Puts whole trains into a schedule and takes them out. `retime` then settles the others."""
+"""Puts trains into a schedule, and takes them out or cuts them short. `retime` then settles the others."""
 
 from solvers.core.agenda import wake
 from solvers.core.compiled import inlined, routine
