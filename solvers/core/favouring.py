@@ -11,7 +11,6 @@ import numpy as np
 from solvers.core.cooling import typical_loss
 from solvers.core.knots import dear_train, knot_around
 from solvers.core.melter import Melter, Step
-from solvers.core.pricing import weighted_up
 from solvers.core.problem import Solution
 
 _FACTORS = (3, 8)
@@ -43,7 +42,7 @@ def _try_one(melter: Melter, plan: Solution) -> Generator[Step, None, float]:
     searcher.move_only(knot)
     loss, size = typical_loss(searcher.losses()), max(1, len(searcher.losses()))
 
-    with searcher.priced_as(weighted_up(searcher.shop.problem, train, int(random.choice(_FACTORS)))):
+    with searcher.favouring(train, int(random.choice(_FACTORS))):
         yield from melter.steps(_FAVOURED_MOVES * size, lambda done: loss * _between(_HOT, _WARM, done))
     yield from melter.steps(_MENDING_MOVES * size, lambda done: loss * _between(_WARM, _COOL, done))
     return loss

@@ -18,10 +18,11 @@ def dear_train(shop: Workshop, random: np.random.Generator) -> int:
 def knot_around(shop: Workshop, train: int, size: int, random: np.random.Generator) -> NDArray[np.bool_]:
     """By train: that one, and others drawn by how often they run close to those in hand."""
     uses, times, losses = shop.schedule.uses, shop.schedule.events["moment"] >> TICK_BITS, _losses(shop)
-    leaders = uses[(uses["resource"] != NOBODY) & (uses["entry"] != NOBODY)]
-    followers = uses[leaders["next"]]
-    is_near = (followers["entry"] != NOBODY) & (times[followers["entry"]] - times[leaders["exit"]] < _NEAR_S)
-    ahead, behind = leaders["train"][is_near], followers["train"][is_near]
+    leaders = np.flatnonzero((uses["resource"] != NOBODY) & (uses["entry"] != NOBODY))
+    followers = uses["next"][leaders]
+    exits, entries = uses["exit"][leaders], uses["entry"][followers]
+    is_near = (entries != NOBODY) & (times[entries] - times[exits] < _NEAR_S)
+    ahead, behind = uses["train"][leaders[is_near]], uses["train"][followers[is_near]]
 
     knot, ties = np.zeros(len(losses), bool), np.zeros(len(losses))
     while True:

@@ -1,10 +1,10 @@
 """Keeps a schedule's value and changes up to date."""
 
-from solvers.core.compiled import inlined
-from solvers.core.journal import edit_event
+from solvers.core.compiled import inlined, kernel
+from solvers.core.journal import commit, edit_event
 from solvers.core.operations import start_cost, toll_due
 from solvers.core.problem import Problem, Record
-from solvers.core.schedule import Schedule, seconds
+from solvers.core.schedule import Schedule, end_event, seconds
 
 
 @inlined
@@ -19,6 +19,17 @@ def book_start(problem: Problem, schedule: Schedule, event: Record) -> None:
     operation, start = problem.operations[event.operation], seconds(event.moment)
     if operation.terms_from < operation.terms_to:
         charge(schedule, event, start_cost(problem, operation, start), toll_due(problem, operation, start))
+
+
+@kernel
+def recharge(problem: Problem, schedule: Schedule, train: int) -> None:
+    """Charges the train anew, by a problem in which its costs differ."""
+    first, end = schedule.first_event[train], end_event(schedule, train)
+    for index in range(first, end):  # all first, since a train's tolls must be equal at any one time
+        charge(schedule, edit_event(schedule, index), 0, 0)
+    for index in range(first, end):
+        book_start(problem, schedule, schedule.events[index])
+    commit(schedule)
 
 
 @inlined

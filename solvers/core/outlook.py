@@ -53,7 +53,20 @@ def outlook_of(problem: Problem) -> Outlook:
     now = int(operations["earliest"][operations["fixed"]].max(initial=0))
     unit = int(rates.min()) if len(rates) else 1
     outlook = Outlook(prospects, predecessors, _reach(problem), alone, unit, now)
-    _look_ahead(problem, outlook)
+    _look_ahead(problem, outlook, 0, len(operations))
+    return outlook
+
+
+def outlook_repriced(problem: Problem, outlook: Outlook, train: int) -> Outlook:
+    """For a problem that differs from the outlook's only in that train's costs."""
+    first, end = problem.first_operation[train : train + 2].tolist()
+    prospects = outlook.prospects.view(np.uint8).copy().view(PROSPECT)  # records copy far slower than bytes
+    arcs = ["predecessors_from", "predecessors_to"]
+    prospects[first:end] = 0
+    prospects[arcs][first:end] = outlook.prospects[arcs][first:end]
+    outlook = outlook._replace(prospects=prospects, alone=outlook.alone.copy())
+    outlook.alone[train] = UNREACHABLE
+    _look_ahead(problem, outlook, first, end)
     return outlook
 
 
@@ -74,10 +87,10 @@ def _reach(problem: Problem) -> Records:
 
 
 @kernel
-def _look_ahead(problem: Problem, outlook: Outlook) -> None:
-    for index in range(len(problem.operations)):
+def _look_ahead(problem: Problem, outlook: Outlook, first: int, end: int) -> None:
+    for index in range(first, end):
         _find_soonest(problem, outlook, index)
-    for index in range(len(problem.operations) - 1, -1, -1):
+    for index in range(end - 1, first - 1, -1):
         _sum_up_rest(problem, outlook, index)
         prospect, train = outlook.prospects[index], problem.operations[index].train
         if prospect.predecessors_from == prospect.predecessors_to:

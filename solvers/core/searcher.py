@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from solvers.core.annealing import Leg, anneal, best_of
 from solvers.core.cooling import cooled, heat_for, typical_loss
 from solvers.core.corridor import new_paths
-from solvers.core.outlook import outlook_of
-from solvers.core.problem import Numbers, Problem, Records, Solution
+from solvers.core.ledger import recharge
+from solvers.core.outlook import outlook_repriced
+from solvers.core.pricing import weighted_up
+from solvers.core.problem import Numbers, Records, Solution
 from solvers.core.schedule import copy_schedule, excess_costs
 from solvers.core.selection import selection_for
 from solvers.core.solutions import listed, load
@@ -58,16 +60,13 @@ class Searcher:
         self._best = best_of(self.shop.schedule)
 
     @contextmanager
-    def priced_as(self, problem: Problem) -> Iterator[None]:
-        """Searches under other costs for a while. It ends on the plan that is best by those."""
-        shop, plan = self.shop, self.best()
-        self.shop, self._has_true_costs = shop._replace(problem=problem, outlook=outlook_of(problem)), False
-        if not self.start_from(plan):  # the schedule is still charged at the true costs
-            self.shop = shop
+    def favouring(self, train: int, factor: int) -> Iterator[None]:
+        """The train counts that many times over for a while. The best is forgotten at both ends."""
+        shop, problem = self.shop, weighted_up(self.shop.problem, train, factor)
+        outlook = outlook_repriced(problem, shop.outlook, train)
+        self._reprice(shop._replace(problem=problem, outlook=outlook), train, has_true_costs=False)
         yield
-        self.shop, self._has_true_costs = shop, True
-        if not self.start_from(self.best()):
-            self.start_from(plan)
+        self._reprice(shop, train, has_true_costs=True)
 
     def move_only(self, trains: NDArray[np.bool_] | bool) -> None:
         self._selection.may_move[:] = trains
@@ -94,6 +93,11 @@ class Searcher:
         warmth = typical_loss(losses) * cooled(heat_for(_SHORT_COOLING, len(losses)), progress)
         while self.moves < until:
             self.run_leg(until - self.moves, warmth)
+
+    def _reprice(self, shop: Workshop, train: int, has_true_costs: bool) -> None:
+        self.shop, self._has_true_costs = shop, has_true_costs
+        recharge(shop.problem, shop.schedule, train)
+        self.forget_best()
 
     def _memory(self) -> tuple[Any, ...]:
         """The arrays that are kept in step with the schedule."""

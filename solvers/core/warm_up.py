@@ -36,6 +36,7 @@ def load_kernels() -> None:
     keep_time(problem, shop.schedule)
     searcher = Searcher(shop, np.random.default_rng(0))
     searcher.start_from(solution_of(shop.schedule))
-    searcher.run_moves(1, 0.0)
+    with searcher.favouring(train=0, factor=1):
+        searcher.run_moves(1, 0.0)
     rehearse(problem, shop.outlook, searcher.best())
     settle_in()

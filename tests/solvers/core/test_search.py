@@ -15,7 +15,7 @@ from solvers.core.pace import Pace
 from solvers.core.placing import AS_PLANNED
 from solvers.core.pricing import revalued, value_of, weighted_up
 from solvers.core.recooling import recool, share_of_a_cooling
-from solvers.core.schedule import score
+from solvers.core.schedule import excess_costs, score
 from solvers.core.search import improve
 from solvers.core.solutions import solution_of
 from solvers.core.workshop import new_workshop
@@ -92,11 +92,24 @@ def test_a_favoured_train_goes_first_and_the_plan_is_then_valued_truly():
     best = searcher.best()
     assert best.value == 2 * 5 + 10
 
-    with searcher.priced_as(weighted_up(problem, 1, 8)):
+    with searcher.favouring(1, 8):
         searcher.run_moves(50, progress=1.0)
         assert searcher.best_score[0] == 8 * 5 + 2 * 10
         assert searcher.best_or(dear := best._replace(value=1000)) is dear
     assert searcher.best_score[0] == 5 + 2 * 10
+
+
+def test_favouring_prices_a_train_and_its_toll_as_a_fresh_start_would():
+    _, shop = planned_shop(busy_line(6, delay("D0", "A", 30)), {"delay": 1, "late_trains": 600})
+    searcher, start = searcher_of(shop), solution_of(shop.schedule)
+    late_train = int(np.argmax(excess_costs(shop.schedule, shop.outlook)))
+    dearer = weighted_up(shop.problem, late_train, 3)
+
+    with searcher.favouring(late_train, 3):
+        assert searcher.best_score[0] == value_of(dearer, start) > start.value
+        assert searcher.shop.outlook.prospects.tolist() == outlook_of(dearer).prospects.tolist()
+        assert searcher.shop.outlook.alone.tolist() == outlook_of(dearer).alone.tolist()
+    assert searcher.best_score == start.score
 
 
 def test_a_train_whose_costs_could_overflow_is_not_weighted_up():
