@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from statistics import fmean, variance
 from typing import Any
 from unittest.mock import patch
@@ -22,10 +23,20 @@ CASES = (HEADLINE, "beijing-shanghai-peak-blockage", "xian-chengdu-blockage")
 # These stages need more moves than a long queue gets in the usual limit.
 LATE_CASES, LATE_LIMIT_S = tuple(f"wab_small_{number}" for number in range(1, 5)), 10.0
 LATE_PARTS = ("recooling", "favouring")
+# Each of these is taken away by holding its dial at one setting.
+HELD: dict[str, tuple[int, float]] = {
+    "cutting short": (tactics.LOOK_BACK, NEVER // 4),
+    "others staying put": (tactics.MOVE_UP, True),
+    "trains next in line": (tactics.LOOSENESS, 0),
+    "a focus on dear waits": (tactics.FOCUS, 1),
+    "the corridor": (tactics.STRAY, NEVER // 4),
+    "knock-on prices": (tactics.KNOCK_ON, False),
+    "noise": (tactics.NOISE, 0.25),
+}
 
 
-def _fixed(dial: int, *settings: float) -> AbstractContextManager[Any]:
-    return patch.dict(tactics.SETTINGS, {dial: settings * (4 // len(settings))})
+def _holding(*held: tuple[int, float]) -> AbstractContextManager[Any]:
+    return patch.dict(tactics.SETTINGS, {dial: (setting,) * 4 for dial, setting in held})
 
 
 def _without_scout() -> AbstractContextManager[Any]:
@@ -54,13 +65,8 @@ WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "recooling": lambda: patch.object(recooling, "_LEAST_MOVES", math.inf),
     "favouring": _without_favouring,
     "learning of settings": _without_learning,
-    "cutting short": lambda: _fixed(tactics.LOOK_BACK, NEVER // 4),
-    "others staying put": lambda: _fixed(tactics.MOVE_UP, True),
-    "trains next in line": lambda: _fixed(tactics.LOOSENESS, 0),
-    "a focus on dear waits": lambda: _fixed(tactics.FOCUS, 1),
-    "the corridor": lambda: _fixed(tactics.STRAY, NEVER // 4),
-    "knock-on prices": lambda: _fixed(tactics.KNOCK_ON, False),
-    "noise": lambda: _fixed(tactics.NOISE, 0.25),
+    **{part: partial(_holding, held) for part, held in HELD.items()},
+    "those seven together": partial(_holding, *HELD.values()),  # one may stand in for another
 }
 
 
