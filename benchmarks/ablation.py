@@ -31,7 +31,6 @@ HELD: dict[str, tuple[int, float]] = {
     "a focus on dear waits": (tactics.FOCUS, 1),
     "the corridor": (tactics.STRAY, NEVER // 4),
     "knock-on prices": (tactics.KNOCK_ON, False),
-    "noise": (tactics.NOISE, 0.25),
 }
 
 
@@ -66,7 +65,7 @@ WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "favouring": _without_favouring,
     "learning of settings": _without_learning,
     **{part: partial(_holding, held) for part, held in HELD.items()},
-    "those seven together": partial(_holding, *HELD.values()),  # one may stand in for another
+    "those six together": partial(_holding, *HELD.values()),  # one may stand in for another
 }
 
 

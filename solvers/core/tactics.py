@@ -12,9 +12,9 @@ from solvers.core.problem import NEVER, Record, Records, record
 
 MOST_REMOVED = 3  # more trains at once gain no more than the several small moves that they cost
 
-DIALS = range(13)
+DIALS = range(12)
 NUM_REMOVED, LOOSENESS, FOCUS, LOOK_BACK, MOVE_UP, STRAY = DIALS[:6]
-KNOCK_ON, BEAM, MAX_PUSH, PUSH_PRICE, HASTE, HOLD_PRICE, NOISE = DIALS[6:]
+KNOCK_ON, BEAM, MAX_PUSH, PUSH_PRICE, HASTE, HOLD_PRICE = DIALS[6:]
 SETTINGS = {
     NUM_REMOVED: (1, 1, 2, MOST_REMOVED),
     LOOSENESS: (0, 0, 0.3, 0.3),  # the chance that a train which is only next in line counts as tied
@@ -28,7 +28,6 @@ SETTINGS = {
     PUSH_PRICE: (0.2, 0.7, 2, 6),
     HASTE: (0.1, 0.3, 0.6, 1),
     HOLD_PRICE: (1, 3, 10, 30),
-    NOISE: (0.25, 0.25, 10, 60),
 }
 
 # All that is needed to make a move, or to make it again on another schedule.
@@ -105,7 +104,7 @@ def manner_of(move: Record) -> Manner:
         haste=move.settings[HASTE] * np.random.uniform(0.7, 1.2),
         hold_price=about(move, HOLD_PRICE),
         change_price=2.0,
-        noise=move.settings[NOISE],
+        noise=0.25,  # breaks ties; more makes worse plans
         may_wait=np.random.random() < 0.5,
         first_come=False,
     )
