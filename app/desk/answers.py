@@ -49,7 +49,6 @@ class Accepted(BaseModel):
     point: str | None
     retimed: bool = Field(description="Whether it was retimed, on reports newer than the proposal.")
     retimed_job_id: UUID | None = Field(
-        default=None,
         description="If so, a finished job whose result is the plan as it came into force, with its own "
         "orders, figures, causes, advice and exports.",
     )

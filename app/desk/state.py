@@ -3,7 +3,7 @@
 from typing import Any, Literal
 from uuid import UUID
 
-from pydantic import BaseModel
+from pydantic import BaseModel, field_validator
 
 from app.desk.answers import Accepted
 from app.desk.requests import SectionOptions
@@ -39,6 +39,12 @@ class State(BaseModel):
     cleared: list[Disruption]  # cut short where they were cleared; they still explain delays
     locks: list[Lock]
     num_named: dict[str, int]  # by prefix: how many ids have been made
+
+    @field_validator("accepted", mode="before")
+    @classmethod
+    def _with_every_field(cls, accepted: object) -> object:
+        """A stored acceptance may lack this field, which every answer has."""
+        return {"retimed_job_id": None} | accepted if isinstance(accepted, dict) else accepted
 
 
 def as_given(model: BaseModel) -> dict[str, Any]:
