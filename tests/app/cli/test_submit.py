@@ -57,11 +57,13 @@ def relay(client):
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Relay) as server:
+        server.daemon_threads = False  # so they are joined: the client can hang if it closes under a request
         server.requests, server.mishaps = [], []
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=[0.02]).start()
         yield server
         server.shutdown()
+        client.portal.call(client.app.state.resources.watcher.release)
 
 
 @pytest.fixture
