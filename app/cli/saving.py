@@ -51,7 +51,8 @@ class Saving:
             Output(folder / Path(f"{point}.json").name, []).write(result)
 
     def summarise(self, result: Result, front: Front | None) -> None:
-        parts = [summary.of_result(result), *([summary.of_front(front)] if front else [])]
+        parts = [summary.of_result(result, on_front=front is not None)]
+        parts += [summary.of_front(front)] if front else []
         stream = self.result.summary_stream if self.front.summary_stream is sys.stdout else sys.stderr
         print(*parts, sep="\n\n", file=stream)
         if not any(self._to):

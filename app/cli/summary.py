@@ -22,11 +22,13 @@ ENDINGS = {
     "iteration_limit": "iteration limit reached",
     "stopped": "stopped early",
 }
+FRONT_ENDINGS = ENDINGS | {"proof": "front proven whole"}  # its recommended plan may be a compromise
 
 
-def of_result(result: Result) -> str:
+def of_result(result: Result, *, on_front: bool = False) -> str:
     objective, search = result.objective, result.search
-    ending = f", {ENDINGS[search.ended]}" if search.ended in ENDINGS else ""
+    endings = FRONT_ENDINGS if on_front else ENDINGS
+    ending = f", {endings[search.ended]}" if search.ended in endings else ""
     lines = [
         f"{result.status.capitalize()} plan for {_count(len(result.plan.trains), 'train')} "
         f"({result.solver}, {search.elapsed_s:.2f} s{ending}).",

@@ -79,6 +79,13 @@ def test_solve_writes_a_front_and_a_checked_result_for_each_point(railmend, tmp_
         assert (status, json.loads(out)["objectives"]) == (0, point["measures"])
 
 
+def test_the_proof_of_a_front_is_not_claimed_for_its_recommended_plan(railmend):
+    flags = "--front delay,late_trains --weights late_trains=2.5,delay=0.1"
+    of_front = railmend(f"solve day.json {flags}", day=late_leader())[1].splitlines()[0]
+    assert of_front.startswith("Feasible plan") and of_front.endswith(", front proven whole).")
+    assert railmend("solve day.json", day=late_leader())[1].splitlines()[0].endswith(", proven optimal).")
+
+
 def test_check_alone_judges_the_timetable(railmend):
     assert railmend("check in.json", **{"in": one_train() | {"disruptions": []}})[0] == 0
     assert railmend("check in.json", **{"in": one_train()})[0] == 1
