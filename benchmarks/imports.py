@@ -6,6 +6,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,11 +14,13 @@ from app.formats.timetables.files import Source
 from app.formats.timetables.importer import Imported, import_timetable
 from app.formats.timetables.options import read_options
 from benchmarks.data import Bench, CannotMeasure
-from benchmarks.figures import INVALID, Table, Target, figure
+from benchmarks.figures import INVALID, Table, Target, all_valid, figure
 from benchmarks.incidents import origin_delay
-from benchmarks.search.runs import run
+from benchmarks.search.runs import Run, run
 from benchmarks.search.scenarios import TIME_LIMIT_S
-from solvers.solve import warm_up
+from solvers.railway.explain.report import InvalidPlan
+from solvers.railway.reading import parse_scenario
+from solvers.solve import NoPlan, solve, warm_up
 
 LARGEST = "xuzhou-shanghai"
 MOST_IMPORT_S = 3
@@ -57,35 +60,67 @@ def measure(bench: Bench) -> list[Target]:
     names = [name for name in CASES if bench.wants(name)]
     if not names:
         return []
-    checker, limit_s = bench.checker("plan_check"), bench.time_limit_s or TIME_LIMIT_S
+    limit_s = bench.time_limit_s or TIME_LIMIT_S
     costs = {name: _cost(CASES[name].arguments(bench)) for name in names}
     growth = _growth(bench) if LARGEST in names else []
     warm_up()
     table = Table(
         f"Processor seconds of the whole import command; then a solve of {limit_s:g} s with a train late.",
         *("timetable", "trains", "left out", "calls", "conflicts", "import s", "solve s", "value"),
+        "outside checker",
     )
-    runs = []
+    runs: dict[str, Run] = {}
+    unjudged = []
     for name in names:
         imported = CASES[name].imported(bench)
-        options = {"solver": "auto", "time_limit_s": limit_s}
-        runs.append(run(checker, with_a_delay(imported.scenario) | {"options": options}))
+        scenario = with_a_delay(imported.scenario) | {"options": {"solver": "auto", "time_limit_s": limit_s}}
+        if checker := outside_checker(scenario):
+            runs[name] = run(bench.checker(checker), scenario)
+        else:
+            runs[name] = _run_unjudged(scenario)
+            unjudged.append(name)
         report = imported.report
         counts = report.num_trains, report.num_trains_left_out, report.num_calls, report.num_conflicts
-        times = costs[name].whole_s, runs[-1].wall_s
-        table.add(name, *map(str, counts), *(f"{seconds:.2f}" for seconds in times), figure(runs[-1].value))
-    num_valid, longest_s = sum(each.value != INVALID for each in runs), max(each.wall_s for each in runs)
+        times = (f"{seconds:.2f}" for seconds in (costs[name].whole_s, runs[name].wall_s))
+        table.add(name, *map(str, counts), *times, figure(runs[name].value), checker or "none")
+    longest_s = max(each.wall_s for each in runs.values())
     slowest_s = max(cost.whole_s for cost in costs.values())
     return [
-        Target(
-            "each imported timetable solves to a valid plan",
-            f"{num_valid} of {len(runs)}",
-            num_valid == len(runs),
-        ),
+        *validity({name: each.value for name, each in runs.items()}, unjudged),
         Target(f"each solves in {limit_s:g} s", f"{longest_s:.2f} s", longest_s <= limit_s),
         Target(f"each imports in under {MOST_IMPORT_S} s", f"{slowest_s:.2f} s", slowest_s < MOST_IMPORT_S),
         *growth,
     ]
+
+
+def outside_checker(scenario: dict[str, Any]) -> str | None:
+    """The tool that knows all of the scenario's rules. Neither knows four tracks."""
+    if any(segment.get("tracks") == 4 for segment in scenario["network"]["segments"]):
+        return None
+    return "recovery_check" if scenario["timetable"].get("turnarounds") else "plan_check"
+
+
+def _run_unjudged(scenario: dict[str, Any]) -> Run:
+    """The value is railmend's own, and only railmend's checker has passed the plan."""
+    started = time.monotonic()
+    try:
+        value = solve(parse_scenario(scenario)).objective.value
+    except (NoPlan, InvalidPlan) as error:
+        print(f"  {error}")
+        value = INVALID
+    return Run(value, wall_s=time.monotonic() - started)
+
+
+def validity(values: dict[str, float], unjudged: list[str]) -> list[Target]:
+    """A plan that no outside checker can judge may miss its target, but never meets it."""
+    judged = [value for name, value in values.items() if name not in unjudged]
+    targets = [all_valid("imports, by an outside checker", judged)] if judged else []
+    for name in unjudged:
+        claim = f"{name}: the plan is valid (it has four tracks, which no outside checker knows)"
+        has_plan = values[name] != INVALID
+        measured = "by railmend's own checker only" if has_plan else "no valid plan"
+        targets.append(Target(claim, measured, None if has_plan else False))
+    return targets
 
 
 def _cost(arguments: list[str], repeats: int = 1) -> Cost:
