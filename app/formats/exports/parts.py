@@ -91,7 +91,9 @@ class Parts:
         return stations
 
     def connections(self, given: list[Json]) -> list[Json]:
-        arriving = (self._renamed(link, "from_train", "from_visit", ARRIVAL) for link in given)
+        """Those whose two events still happen. A train that a `cancellation` left out is not in the plan."""
+        running = (link for link in given if {link["from_train"], link["to_train"]} <= self.of_train.keys())
+        arriving = (self._renamed(link, "from_train", "from_visit", ARRIVAL) for link in running)
         leaving = (self._renamed(link, "to_train", "to_visit", DEPARTURE) for link in arriving if link)
         return [link for link in leaving if link]
 

@@ -10,6 +10,7 @@ from openpyxl import load_workbook
 
 from app.checking import check_document
 from app.formats.exports import ExportFormat, export_plan
+from tests.support.build import cancellation, connection, railway, train
 from tests.support.railways.results import FIRE, TURNED, line, plan_with
 from tests.support.railways.stock import random_railway
 from tests.support.solving import solved
@@ -191,3 +192,19 @@ def test_an_imported_portion_is_given_up_with_its_train():
     scenario = imported(feed, date=DATE).scenario | {"locks": [{"type": "cancel", "train": "front"}]}
     exported = export_plan(scenario, solved(scenario, "keep_order", outside=False), GTFS_RT)
     assert trips_in(exported) == {"front": "CANCELED", "rear": "CANCELED"}
+
+
+def test_a_portion_that_took_a_spare_has_its_own_unit_in_a_new_scenario():
+    scenario = railway(
+        train("Main", "A 8:00, B 8:10-8:12, C 8:22", fleet="emu"),
+        train("Tail", "B 8:16, D 8:26", fleet="emu"),
+        line="ABC BD",
+        stations={"B": {"turn_s": 120, "spares": {"emu": 1}}},
+        connections=[connection("Main", "Tail", "B", 3, portion=True)],
+        disruptions=[cancellation("Main")],
+        locks=[{"type": "turnaround", "to_train": "Tail"}],
+        options={"recovery": {}},
+    )
+    new = json.loads(export_plan(scenario, solved(scenario, "keep_order", outside=False), SCENARIO))
+    assert (new["timetable"]["connections"], new["network"]["stations"][1]["spares"]) == ([], {"emu": 0})
+    assert check_document(new).conflicts == []
