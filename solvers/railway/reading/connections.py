@@ -8,7 +8,7 @@ from solvers.railway.reading.network import NetworkIndex
 from solvers.railway.reading.times import UNREAD, Calendar
 from solvers.railway.reading.trains import TrainIndex, train_sources
 from solvers.railway.schema.scenario import Scenario
-from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, NONE, Connection, Duty, Floats
+from solvers.railway.situation import ARRIVAL, DEPARTURE, NO_TIME, NONE, Connection, Duty, Floats, Ints
 from solvers.validation.faults import Path
 
 
@@ -40,6 +40,8 @@ def read_connections(
             is_portion = source.portion and trains.calls.planned[onward, ARRIVAL] == NO_TIME
             connections.append(Connection(feeder, onward, *terms, bool(is_portion)))
 
+    connections = _with_one_unit_each(connections, trains.calls.planned[:, ARRIVAL])
+
     booked: dict[int, float] = defaultdict(float)
     for link in connections:
         booked[link.feeder] += link.passengers
@@ -51,6 +53,17 @@ def read_connections(
             share = max(0.0, float(changing[feeder]) - passengers) / len(unstated[feeder])
             connections[index] = replace(connections[index], passengers=share)
     return connections, changing
+
+
+def _with_one_unit_each(connections: list[Connection], arrivals: Ints) -> list[Connection]:
+    """Where portions of several trains join, the one that is due last gives the unit."""
+    portions = (link for link in connections if link.is_portion)
+    by_arrival = sorted(portions, key=lambda link: (arrivals[link.feeder], link.feeder))
+    giver = {link.onward: link.feeder for link in by_arrival}
+    return [
+        replace(link, is_portion=False) if link.is_portion and giver[link.onward] != link.feeder else link
+        for link in connections
+    ]
 
 
 def read_duties(

@@ -68,6 +68,18 @@ def test_the_checker_refuses_a_portion_that_runs_alone():
     assert [conflict.text for conflict in conflicts] == ["Tail has no unit to leave B with at 08:16."]
 
 
+@pytest.mark.parametrize("position", [0, 1])
+@pytest.mark.parametrize(("cancelled", "expected"), [("Main", {"Early"}), ("Early", {"Main", "Tail"})])
+def test_of_two_portions_that_join_the_later_gives_the_unit(position, cancelled, expected):
+    for fields in ({"locks": [CANCEL | {"train": cancelled}]}, {"disruptions": [cancellation(cancelled)]}):
+        scenario = dividing(options=RECOVERY, **fields)
+        scenario["timetable"]["trains"].append(train("Early", "D 7:50, B 8:00-8:02, C 8:12", fleet="emu"))
+        scenario["timetable"]["connections"].insert(
+            position, connection("Early", "Tail", "B", 3, portion=True)
+        )
+        assert running(scenario, "keep_order") == expected
+
+
 def test_a_portion_cannot_be_told_to_leave_without_waiting():
     [(pointer, _)] = faults_in(dividing(link={"max_wait_s": 60}))
     assert pointer == "/timetable/connections/0/max_wait_s"
