@@ -9,6 +9,7 @@ from fastapi import Depends, Request
 from sqlalchemy import Engine
 
 from app.api.metrics import Metrics
+from app.api.problems import Kind, Refusal
 from app.jobs.watcher import Watcher
 from app.runtime.settings import Settings
 
@@ -40,8 +41,8 @@ class LazySolver:
         self._loaded = False
         self._failure: Exception | None = None
 
-    def is_loaded(self) -> bool:
-        """Starts loading if need be. Waits while kernels load from the cache, but not for a compilation."""
+    def require(self) -> None:
+        """Waits while the kernels load from the cache. Raises `Refusal` while they are being compiled."""
         with self._starting:
             if not (self._loaded or (self._loader and self._loader.is_alive())):
                 self._settled.clear()
@@ -51,7 +52,8 @@ class LazySolver:
         self._settled.wait()
         if failure := self._failure:
             raise RuntimeError("The solver could not be loaded.") from failure
-        return self._loaded
+        if not self._loaded:
+            raise Refusal(Kind.NOT_READY, "The solver is being compiled. That happens only once.")
 
     def _load(self) -> None:
         try:

@@ -11,7 +11,7 @@ from pydantic import AwareDatetime, FiniteFloat
 from sqlalchemy import Engine
 
 from app.api.problems import Kind, Refusal, documented, invalid_parameter
-from app.api.resources import LazySolver, Shared
+from app.api.resources import Shared
 from app.api.routes.common import JobId, PointId, Wait, document_response
 from app.api.routes.plans import PLAN_ERRORS, get_plan
 from app.api.routes.sections.common import SECTION_ERRORS, SectionId
@@ -87,7 +87,7 @@ async def get_advice(
     result = await get_plan(job_id, shared, request, wait, point)
 
     def answer() -> Response:
-        _require(shared.driving_solver)
+        shared.driving_solver.require()
         adviser = _adviser(shared.engine, job_id)
         with _as_problems():
             adviser.require_train(train)
@@ -113,8 +113,8 @@ def get_section_advice(
 
     It follows the plan in force, made later where reports and incidents demand. Nothing is stored.
     """
-    _require(shared.driving_solver)
-    _require(shared.solver)
+    shared.driving_solver.require()
+    shared.solver.require()
     from solvers.solve import NoPlan
 
     try:
@@ -128,11 +128,6 @@ def get_section_advice(
         planned = next(each for each in working.result.plan.trains if each.id == train)
         advice = working.adviser.advise(planned, working.result.orders, part, cab)
     return document_response(request, advice.model_dump_json().encode())
-
-
-def _require(solver: LazySolver) -> None:
-    if not solver.is_loaded():
-        raise Refusal(Kind.NOT_READY, "The solver is being compiled. That happens only once.")
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Body
 
-from app.api.problems import Kind, Refusal, documented
+from app.api.problems import Kind, documented
 from app.api.resources import Shared
 from app.api.routes.common import BODY_ERRORS, UnparsedBodyRoute, described_by
 from app.api.routes.examples import OPENAPI_EXAMPLES
@@ -57,8 +57,7 @@ def analyse_scenario(
     Nothing is stored, and no worker is needed.
     """
     scenario = parse_scenario(json_text.decode(body))
-    if not shared.solver.is_loaded():
-        raise Refusal(Kind.NOT_READY, "The solver is being compiled. This happens once, and takes a minute.")
+    shared.solver.require()
     from solvers.solve import NoPlan, solve
 
     try:

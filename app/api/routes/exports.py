@@ -84,8 +84,7 @@ def _of_job(engine: Engine, job_id: UUID, point: str | None, result: bytes, form
 
 def retimed_plan(shared: Resources, scenario: Scenario) -> PlanDocument:
     """The plan in force, retimed on the latest reports and incidents, and checked. Raises `Refusal`."""
-    if not shared.solver.is_loaded():
-        raise Refusal(Kind.NOT_READY, "The solver is being compiled. That happens only once.")
+    shared.solver.require()
     from solvers.solve import NoPlan, retime
 
     try:

@@ -51,13 +51,8 @@ def get_shift_report(
     section_id: SectionId, wanted: Annotated[ReportQuery, Query()], shared: Shared, request: Request
 ) -> Response:
     """Punctuality, delays, lost service and orders over a period of up to a week, and a hand-over note."""
-
-    def load_solver() -> None:
-        if not shared.solver.is_loaded():
-            raise Refusal(Kind.NOT_READY, "The solver is being compiled. That happens only once.")
-
     with _opened(shared, section_id, wanted) as (desk, period):
-        report = report_of(desk, period, load_solver)
+        report = report_of(desk, period, shared.solver.require)
     if wanted.format == "json":
         return document_response(request, report.model_dump_json(by_alias=True).encode())
     disposition = f'attachment; filename="shift-{report.start:%Y-%m-%d-%H%M}-{section_id}.xlsx"'

@@ -8,7 +8,7 @@ from uuid import UUID
 from anyio import to_thread
 from fastapi import Body, Request, Response
 
-from app.api.problems import Kind, Refusal, documented
+from app.api.problems import Kind, documented
 from app.api.resources import Resources, Shared
 from app.api.routes.common import IdempotencyKey, JobId, Wait, described_by, queue_limit, wait_for
 from app.api.routes.sections.common import (
@@ -109,8 +109,7 @@ def accept_proposal(
     try:
         return accept(solver_loaded=False)
     except acceptance.NeedsSolver:
-        if not shared.solver.is_loaded():
-            raise Refusal(Kind.NOT_READY, "The solver is being compiled. That happens only once.") from None
+        shared.solver.require()
     return accept(solver_loaded=True)
 
 
