@@ -67,10 +67,7 @@ def open_front(engine: Engine, job_id: UUID) -> Sized[OpenFront]:
     """The front of a job that has succeeded, and which therefore never changes."""
     scenario = stored_scenario(engine, job_id)
     points, result = (_read(engine, job_id, name) for name in (documents.POINTS, documents.PLAN))
-    stored = StoredFront.from_bytes(points)
-    if stored.version == 1:  # it was solved with no workable limits, and they would change its orders
-        scenario.value.options = scenario.value.options.model_copy(update={"workable": False})
-    front = OpenFront(stored, scenario.value)
+    front = OpenFront(StoredFront.from_bytes(points), scenario.value)
     return Sized(front, scenario.num_bytes + parsed_size(points, result))  # a front keeps its last result
 
 

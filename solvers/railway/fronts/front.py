@@ -45,7 +45,7 @@ class StoredFront(BaseModel):
     Users' databases hold these. A change of meaning needs a new `version`, and the old ones must still load.
     """
 
-    version: Literal[1, 2] = 2  # in version 1, every plan runs the timetable's service
+    version: Literal[1, 2] = 2  # version 1 had no changes to the service, and no workable limits
     objectives: list[str]
     measures: list[dict[str, Value]]  # of each point
     plans: StoredPlans  # of each point, and last of all what happens if nobody acts
@@ -63,6 +63,13 @@ class StoredFront(BaseModel):
     @classmethod
     def from_bytes(cls, stored: bytes) -> Self:
         return cls.model_validate_json(stored)
+
+    def as_solved(self, scenario: Scenario) -> Scenario:
+        """Its scenario, with the defaults of the release that stored it. Today's would change its orders."""
+        if self.version > 1:
+            return scenario
+        options = scenario.options.model_copy(update={"workable": False})
+        return scenario.model_copy(update={"options": options})
 
     @property
     def ids(self) -> list[str]:
@@ -117,6 +124,7 @@ class OpenFront:
         reporter: Reporter | None = None,
     ) -> None:
         """A caller that already has the scenario's situation and reporter can pass them, to save time."""
+        scenario = front.as_solved(scenario)
         self.front, self.scenario = front, scenario
         self.situation = situation or read_situation(scenario)
         self._reporter = reporter or Reporter(scenario, self.situation)

@@ -111,6 +111,7 @@ def test_a_front_that_the_last_release_stored_opens_with_the_same_plans():
     assert document == old["front"] | {"choice": None}
     assert front.ranked({"lost_service": 0.5, "late_trains": 0.5}).recommended == "p3"
     opened = OpenFront(StoredFront.from_bytes(front.to_bytes()), parse_scenario(old["scenario"]))
+    assert opened.scenario.options.limits is None  # that release had none
     for point, served in old["plans"].items():
         result = opened.result(point)
         assert (result.plan_digest, result.plan.model_dump(mode="json")) == (served["digest"], served["plan"])
