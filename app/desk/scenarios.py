@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from solvers.advice.advise import Adviser
 
 _BYTES_PER_CALL = 3000
+_PROOF_LIMIT_S = 2  # the section is locked meanwhile
 _PLAIN = {"objective": "delay", "weights": None, "save_energy": False, "lead_s": 0}
 _OF_THE_DESK = SectionOptions.model_fields.keys() - Options.model_fields.keys()
 _PAST = ("fixed", "reported", "fixed_track", "track_assumed")  # of the table of calls
@@ -74,6 +75,24 @@ def situation_under(desk: Desk, plan: PlanDocument) -> tuple[Scenario, Situation
     return scenario.model_copy(update={"now": now, "disruptions": [*desk.incidents, *expected]}), situation
 
 
+def is_deadlocked(desk: Desk) -> bool:
+    """Whether it is quickly proven that the service in force has no plan under the section's locks."""
+    from solvers.solve import NoPlan, prepare
+
+    try:
+        prepare(*_plain_situation(desk, solver="keep_order", front=None, time_limit_s=_PROOF_LIMIT_S))
+    except NoPlan as failure:
+        return failure.reason != "no_plan_in_time"
+    return False
+
+
+def _plain_situation(desk: Desk, **options: object) -> tuple[Scenario, Situation]:
+    """The section under its plan in force, without the options that would slow a retiming down."""
+    scenario, situation = situation_under(desk, desk.plan.document)
+    scenario = scenario.model_copy(update={"options": scenario.options.model_copy(update=_PLAIN | options)})
+    return scenario, replace(situation, objective="delay", counts_energy=False)
+
+
 @dataclass(frozen=True)
 class Working:
     """What a section's trains are driven to: the plan in force, kept safe under the newest reports."""
@@ -98,9 +117,8 @@ def _working(desk: Desk) -> Working:
     from solvers.railway.explain.report import Reporter
     from solvers.solve import retime
 
-    scenario, situation = situation_under(desk, desk.plan.document)
-    scenario = scenario.model_copy(update={"options": scenario.options.model_copy(update=_PLAIN)})
-    situation, calls = replace(situation, objective="delay", counts_energy=False), situation.calls
+    scenario, situation = _plain_situation(desk)
+    calls = situation.calls
     is_later = calls.to_come & (situation.worked_to.times > calls.planned)
     floor = np.maximum(calls.delayed_to, np.where(is_later, situation.worked_to.times, NO_TIME))
     retimed, _ = retime(scenario, replace(situation, calls=replace(calls, delayed_to=floor)))

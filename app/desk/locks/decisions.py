@@ -5,19 +5,28 @@ compared with where the trains were before, and takes effect from `now`.
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import TypeGuard
 
 import numpy as np
 
 from app.desk.past import Positions, locate_trains
+from app.desk.scenarios import is_deadlocked
 from app.desk.schema.refusals import invalid
 from app.desk.section import register
 from app.desk.section.desk import Desk
 from app.desk.section.state import trains_of
 from solvers.railway.schema.locks import Lock, ServiceLock, ShortTurnLock
+from solvers.railway.service.decisions import alternatives
 from solvers.railway.situation import DEPARTURE, NO_TIME, NONE, Situation
 from solvers.validation.faults import Fault, InvalidInput
 
 _REMEDY = "If the section has that wrong, send this again with `corrects_past`."
+
+
+def is_open_turn(lock: Lock) -> TypeGuard[ShortTurnLock]:
+    """Whether it is a short turn that names no train to form. To choose one, `admit` runs the solver."""
+    return isinstance(lock, ShortTurnLock) and lock.forms is None
 
 
 def admit(desk: Desk, new: Mapping[str, Lock], before: Positions, *, corrects_past: bool) -> None:
@@ -35,8 +44,9 @@ def admit(desk: Desk, new: Mapping[str, Lock], before: Positions, *, corrects_pa
     for name in sorted({str(each.id) for each in desk.state.locks} & void.keys() - before.void_locks.keys()):
         raise invalid(first, f"Lock {name} could then no longer be carried out. {void[name]}")
     for lock in new.values():
-        if isinstance(lock, ShortTurnLock) and lock.forms is None:
-            _name_the_train_formed(desk, lock, after.situation)
+        if is_open_turn(lock):
+            _name_the_train_formed(desk, lock, after)
+            after = locate_trains(desk)
     if corrects_past:
         return
     for pointer, lock in new.items():
@@ -111,13 +121,31 @@ def _first_new_moves(before: Positions, after: Positions) -> Iterator[tuple[str,
         yield from ((train, n) for n, new in enumerate(is_new) if new and not (n and is_new[n - 1]))
 
 
-def _name_the_train_formed(desk: Desk, lock: ShortTurnLock, situation: Situation) -> None:
-    """Writes the choice into the lock, so that it is the same train when the turn is made."""
-    start = next(each for each in situation.decisions if each.name == lock.id).calls[-1]
-    lock.forms = situation.train_of(start).id
-    if (visit := situation.visit_of(start)) > 1:
-        lock.forms_visit = visit
+def _name_the_train_formed(desk: Desk, lock: ShortTurnLock, positions: Positions) -> None:
+    """Writes the choice into the lock, so that it is the same train when the turn is made.
+
+    It is the first that leaves no trains blocking each other. If all do, the proposal will say so.
+    """
+    situation = positions.situation
+    first = next(each for each in situation.decisions if each.name == lock.id)
+    ways = (first, *alternatives(situation, replace(first, calls=first.calls[:1])))
+
+    def form(start: int) -> None:
+        lock.forms = situation.train_of(start).id
+        if (visit := situation.visit_of(start)) != lock.forms_visit:
+            lock.forms_visit = visit
+
+    for start in dict.fromkeys(way.calls[-1] for way in ways):
+        form(start)
+        if locate_trains(desk).void_locks.keys() <= positions.void_locks.keys() and not is_deadlocked(desk):
+            break
+    else:
+        form(start := first.calls[-1])
     desk.notes.append(f"{lock.train} forms {lock.forms} at {situation.station_of(start).name}.")
+    if start != first.calls[-1]:
+        desk.notes.append(
+            f"If it formed {situation.train_of(first.calls[-1]).id}, trains would block each other."
+        )
 
 
 def _where(desk: Desk, positions: Positions, train: str) -> str:

@@ -31,6 +31,11 @@ def locks_of(request: LocksCreate) -> dict[str, Lock]:
     return listed if request.lock is None else {"/lock": request.lock} | listed
 
 
+def needs_solver(request: LocksCreate) -> bool:
+    """If so, load it first, so that the section is not locked meanwhile."""
+    return any(map(decisions.is_open_turn, locks_of(request).values()))
+
+
 def set_locks(desk: Desk, request: LocksCreate, seen: int | None) -> LocksReceipt:
     if not (given := locks_of(request)):
         raise invalid("/lock", "`lock` is missing. Give one, or several as `locks`.")
@@ -114,7 +119,7 @@ def add_locks(
 
 def _as_repeat(desk: Desk, lock: Lock) -> Lock:
     """A short turn that names no train to form is the one that the section has for that call, if any."""
-    if isinstance(lock, ShortTurnLock) and lock.forms is None:
+    if decisions.is_open_turn(lock):
         call = lock.train, lock.station, lock.visit
         for each in desk.state.locks:
             if isinstance(each, ShortTurnLock) and (each.train, each.station, each.visit) == call:

@@ -7,7 +7,7 @@ from sqlalchemy import text
 
 from tests.support.api.sections import Section
 from tests.support.build import train
-from tests.support.railways.stock import shuttle
+from tests.support.railways.stock import one_track_to_turn_on, shuttle
 
 pytestmark = pytest.mark.usefixtures("worker")
 
@@ -53,6 +53,26 @@ def test_a_turn_that_names_no_train_is_given_one_and_may_be_sent_twice(client):
     receipt = section.send("/locks", lock=lock)
     assert (receipt["notes"], section.get()["locks"][0]["forms"]) == (["1 forms 4 at B."], "4")
     assert section.send("/locks", lock=lock)["revision"] == receipt["revision"]
+
+
+def test_the_train_that_a_turn_is_given_leaves_none_blocking_each_other(client):
+    section, lock = Section(client, **one_track_to_turn_on()), TURN | {"train": "D1", "forms": None}
+    trial = section.send("/what-if", lock=lock)
+    assert section.get(f"/what-if/{trial['job_id']}", wait=60)["status"] == "succeeded"
+    receipt = section.send("/locks", lock=lock)
+    assert receipt["notes"] == ["D1 forms U2 at B.", "If it formed U1, trains would block each other."]
+    assert ("D1", "U2", "B") in turns(section.result(receipt)["plan"])
+
+    named = section.job(section.send("/locks", lock=lock | {"id": "L1", "forms": "U1"}), wait=60)
+    assert (named["reason"], named["locks"]) == ("locks_not_met", ["L1"])
+
+
+def test_a_turn_keeps_the_first_train_back_if_no_other_would_do(client):
+    scenario = one_track_to_turn_on()
+    scenario["timetable"]["connections"].append(scenario["timetable"]["connections"][0] | {"to_train": "U2"})
+    section = Section(client, **scenario)
+    receipt = section.send("/locks", lock=TURN | {"train": "D1", "forms": None})
+    assert (receipt["notes"], section.job(receipt, 60)["locks"]) == (["D1 forms U1 at B."], ["L1"])
 
 
 def test_what_cannot_be_done_is_refused_with_its_reason(client):

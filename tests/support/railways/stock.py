@@ -7,7 +7,7 @@ from solvers.railway.amendments import amend
 from solvers.railway.checker import is_valid
 from solvers.railway.reading import parse_scenario, read_situation
 from solvers.railway.reading.plans import PlanWriter
-from tests.support.build import DATE, clock, railway, tracks, train
+from tests.support.build import DATE, clock, connection, railway, reported, tracks, train
 
 DISRUPTIONS = ("blockage", "one_line", "delay", "long_dwell", "cancellation", "track_closure")
 MEASURES = ("cancel", "short_turn", "swap_stock", "skip_stop", "wrong_line")
@@ -200,3 +200,18 @@ def as_in_force(scenario):
 def unsolved_plan(situation):
     amended = amend(situation, situation.service)
     return amended.widen(amended.situation.worked_to)
+
+
+def one_track_to_turn_on(**fields):
+    """B has one track. U1 must wait there for D2, which cannot come in if D1's unit waits to form U1."""
+    return railway(
+        train("D1", "A 8:00, B 8:10-8:11, C 8:21", fleet="emu"),
+        train("D2", "A 8:10, B 8:20-8:21, C 8:31", fleet="emu"),
+        train("U1", "C 8:20, B 8:30-8:31, A 8:41", fleet="emu"),
+        train("U2", "C 8:40, B 8:50-8:51, A 9:01", fleet="emu"),
+        stations={"B": {"tracks": tracks(1), "turn_s": 120, "crossovers": True}},
+        connections=[connection("D2", "U1", "B", 2)],
+        options={"max_iterations": 20, "time_limit_s": 120},
+        **reported("8:05", ("D1", "A", {"departure": "08:00"})),
+        **fields,
+    )

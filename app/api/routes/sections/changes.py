@@ -18,7 +18,7 @@ from app.api.routes.sections.common import (
 )
 from app.desk import actuals, clock_setting, incidents
 from app.desk.feed.message import report_feed
-from app.desk.locks.setting import remove_lock, set_locks
+from app.desk.locks.setting import needs_solver, remove_lock, set_locks
 from app.desk.schema.answers import ActualsReceipt, DisruptionReceipt, LocksReceipt, Receipt
 from app.desk.schema.refusals import invalid
 from app.desk.schema.requests import ActualsBatch, ClockSetting, DisruptionReport, LocksCreate, Timed
@@ -141,7 +141,11 @@ def set_clock(
     return turn.change(Receipt, lambda desk: clock_setting.set_clock(desk, setting))
 
 
-@router.post("/{section_id}/locks", status_code=202, responses=documented(Kind.CHANGED_SINCE, *POST_ERRORS))
+@router.post(
+    "/{section_id}/locks",
+    status_code=202,
+    responses=documented(Kind.CHANGED_SINCE, Kind.NOT_READY, *POST_ERRORS),
+)
 def create_locks(
     body: Annotated[bytes, described_by(LocksCreate), Body(examples=[{"lock": _HOLD}])],
     turn: SectionTurn,
@@ -154,6 +158,8 @@ def create_locks(
     met, the proposal fails and names them.
     """
     locks, document = read_body(LocksCreate, body)
+    if needs_solver(locks):
+        turn.shared.solver.require()
     return turn.change(LocksReceipt, lambda desk: set_locks(desk, locks, revision), key, document)
 
 

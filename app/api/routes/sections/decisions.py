@@ -20,6 +20,7 @@ from app.api.routes.sections.common import (
     section_router,
 )
 from app.desk import what_if
+from app.desk.locks.setting import needs_solver
 from app.desk.proposals import acceptance, queueing
 from app.desk.schema.answers import AcceptanceReceipt, Receipt, WhatIf
 from app.desk.schema.requests import Acceptance, ProposalCreate, WhatIfCreate
@@ -48,7 +49,11 @@ def create_proposal(
     return turn.change(Receipt, lambda desk: queueing.request_proposal(desk, request), key, document)
 
 
-@router.post("/{section_id}/what-if", status_code=202, responses=documented(Kind.QUEUE_FULL, *POST_ERRORS))
+@router.post(
+    "/{section_id}/what-if",
+    status_code=202,
+    responses=documented(Kind.QUEUE_FULL, Kind.NOT_READY, *POST_ERRORS),
+)
 def create_what_if(
     body: Annotated[bytes, described_by(WhatIfCreate), Body(examples=[{"disruption": _DELAY}])],
     turn: SectionTurn,
@@ -58,6 +63,8 @@ def create_what_if(
 ) -> WhatIf:
     """Solve the section with a disruption or a lock, and without it. The section does not change."""
     trial, document = read_body(WhatIfCreate, body)
+    if needs_solver(trial):
+        turn.shared.solver.require()
     with queue_limit(turn.shared) as most:
         tried = turn.change(
             WhatIf, lambda desk: what_if.try_out(desk, trial, most), key, document, save=False
