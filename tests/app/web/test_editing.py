@@ -113,7 +113,7 @@ def test_a_click_or_a_key_turns_a_train_short(page, site):
     expect(page.locator("#edit-text")).to_contain_text("1 leaves A at 08:00")
     expect(page.get_by_role("button", name="Turn short here")).to_have_count(0)
     keys(page, "d", "t")
-    priced(page, "1 terminates at B, and forms the next train back.")
+    priced(page, "1 terminates at B, and forms the first possible train back.")
     press(page, "Undo")
     settled(page, 0)
     press(page, "Turn short here")

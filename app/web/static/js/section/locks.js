@@ -53,7 +53,8 @@ export function lockText(desk, lock) {
     cancel: () => `${train} is cancelled${runs}.`,
     run: () => `${train} runs${runs}.`,
     line: () => `${train} takes the ${lock.line} line${runs}.`,
-    short_turn: () => `${train} terminates at ${station}, and forms ${forms ?? "the next train back"}.`,
+    short_turn: () =>
+      `${train} terminates at ${station}, and forms ${forms ?? "the first possible train back"}.`,
     skip_stop: () => `${train} does not stop at ${station}.`,
     add_stop: () => `${train} stops at ${station}.`,
     turnaround: () => `${inward ?? "A spare unit"} forms ${outward}${station ? ` at ${station}` : ""}.`,

@@ -96,7 +96,8 @@ function shortTurn(desk, train) {
     partners = nearest(back, pathOf(train).arrivals[n] ?? plannedTime(train, n));
     const label = ({ other, time }) =>
       `${other.id}, ${desk.time(time)} to ${desk.stationName(other.stations.at(-1))}`;
-    setOptions(forms, [["", "The next train back"], ...partners.map((each, n) => [n, label(each)])], "");
+    const named = partners.map((each, n) => [n, label(each)]);
+    setOptions(forms, [["", "The first possible train back"], ...named], "");
   };
   station.onchange();
   const read = () => {
