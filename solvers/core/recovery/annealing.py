@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from solvers.core.budget import UNLIMITED
 from solvers.core.circulation import Chains, Circulation
 from solvers.core.insertion.label_search import Workspace
 from solvers.core.preprocessing import Preprocessed
@@ -20,7 +21,7 @@ from solvers.core.schedule.state import Schedule, copy_schedule, score
 from solvers.core.search.annealing import Incumbent, commit_move, incumbent_of, is_accepted
 from solvers.jit import kernel, spliced
 
-_BATCH_MOVES, _BATCH_WORK, _WORK_OF_A_MOVE = 128, 50_000, 100  # a batch takes about 15 ms
+_BATCH_MOVES, _BATCH_WORK, _WORK_OF_A_MOVE = 200, 50_000, 100  # a batch takes about 15 ms
 _FORCED_MOVES, _FORCED_HEATING = 30, 1.3
 _OVERSHOOT = 20  # prizes by which the value may pass its limit, until the other units have been retimed
 _FURTHER_PRIZES = 3  # that a unit may win besides those of the runs that were cut
@@ -70,12 +71,12 @@ class Annealer:
         copy_schedule(other.workspace.schedule, self.workspace.schedule)
         self._scratch.marks["cut_in"] = self._scratch.pools["listed_in"] = 0  # the changes are numbered anew
 
-    def run_batch(self, max_moves: int, temperature: float, *given: Records) -> Records:
+    def run_batch(self, max_moves: int, temperature: float, *given: Records, length: float = 1.0) -> Records:
         """Replays the `given` moves, then tries its own. Returns those of its own that changed the value."""
-        own = self._draw(np.full(min(max_moves, _BATCH_MOVES), temperature))
+        own = self._draw(np.full(min(max_moves, int(length * _BATCH_MOVES)), temperature))
         moves = np.concatenate((*given, own), dtype=MOVE)
         first = len(moves) - len(own)
-        has_changed = self._run(moves, NONE)[first:]
+        has_changed = self._run(moves, NONE, int(length * _BATCH_WORK))[first:]
         self.moves += len(has_changed)
         return moves[first : first + len(has_changed)][has_changed]
 
@@ -84,7 +85,7 @@ class Annealer:
         moves = self._draw(self._lookups.prize * _FORCED_HEATING ** np.arange(_FORCED_MOVES))
         behind_s = self._horizon.time - self._circulation.slots["planned"][slot]
         moves["settling"] += behind_s / self._lookups.patience
-        self._run(moves, slot)
+        self._run(moves, slot, UNLIMITED)
 
     def _draw(self, temperatures: Records) -> Records:
         """Each move's threshold is drawn beforehand, as in `core.search.annealing`."""
@@ -92,10 +93,10 @@ class Annealer:
         moves["threshold"] = temperatures * self._random.exponential(size=len(moves))
         return moves
 
-    def _run(self, moves: Records, focus: int) -> Records:
+    def _run(self, moves: Records, focus: int, work: int) -> Records:
         self._scratch.route["horizon"], has_changed = self._horizon.time, np.zeros(len(moves), np.bool_)
         shared = self.workspace, self._circulation, self._lookups, self._scratch, self._losses
-        return has_changed[: _anneal(*shared, self._best, focus, moves, has_changed)]
+        return has_changed[: _anneal(*shared, self._best, focus, work, moves, has_changed)]
 
 
 @kernel
@@ -107,21 +108,22 @@ def _anneal(
     losses: Losses,
     best: Incumbent,
     focus: int,
+    work: int,
     moves: Records,
     has_changed: Records,
 ) -> int:
-    """Makes moves until the batch's work is done, and returns their number.
+    """Makes moves until that much work is done, and returns their number.
 
     With a `focus`, all start from that slot, and the first that is accepted is the last.
     """
     schedule, totals = workspace.schedule, workspace.schedule.totals[0]
-    until = totals.work + _BATCH_WORK
+    until = totals.work + work
     if focus == NONE:
         list_losses(workspace.tables, circulation, schedule, lookups, scratch.route[0].horizon, losses)
     for row in range(len(moves)):
         move, value = moves[row], totals.value
         if move.num_units == 0:
-            if focus == NONE and totals.work > until:
+            if totals.work > until:
                 return row
             np.random.seed(move.seed)
             first_slot = draw_loss(circulation, losses) if focus == NONE else focus

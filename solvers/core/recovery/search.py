@@ -27,7 +27,7 @@ _ROLLING_SHARE, _ROLLING_MOVES = 0.65, 25_000
 # In units of the patience: a step of the horizon, and how long after the disruption the units are unsettled.
 _STEP, _UNSETTLED = 0.5, 1.5
 _IN_RESERVE = 3  # budget is kept for so much more, since nobody knows when the last late unit will be met
-_ROLLING_BATCH = 12  # moves of each thread
+_ROLLING_BATCH = 0.12  # as a share of the usual length
 _BATCHES_PER_REPORT = 8
 _GRACE_S = 0.1  # past the deadline, for the last steps of a horizon, without which its work is lost
 _LAST_TRIES = 10  # at the events that still deadlock after the last step
@@ -130,7 +130,7 @@ class _Search:
                 to_come = (max(0, settled - horizon.time) + _IN_RESERVE * patience) / step
                 ends = done() + (1 - done()) * effort / (effort + to_come)
                 while effort and done() < min(ends, 1):
-                    self._shared.run_short_batch(
+                    self._shared.run_batch(
                         self._moves_left, temperature, self._num_threads, _ROLLING_BATCH
                     )
                     yield

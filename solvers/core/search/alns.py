@@ -20,7 +20,7 @@ from solvers.core.search.annealing import MIN_TEMPERATURE, cooled, start_tempera
 from solvers.core.search.bounding import BoundScheduler
 from solvers.core.search.chain import Chain
 from solvers.core.search.reheating import ReheatingChain, cooling_share
-from solvers.core.search.rolling_horizon import BATCH_MOVES, is_long_queue, roll
+from solvers.core.search.rolling_horizon import BATCH_LENGTH, is_long_queue, roll
 from solvers.core.search.speculative_moves import SpeculativeMoves
 
 
@@ -125,10 +125,7 @@ class ParallelSearch:
         while (left := until - self.moves) > 0 and self._clock.round_has_time():
             if (temperature := next(self._temperatures, None)) is None:
                 return
-            if self._is_rolling:
-                self._shared.run_short_batch(left, temperature, num_threads, BATCH_MOVES)
-            else:
-                self._shared.run_batch(left, temperature, num_threads)
+            self._shared.run_batch(left, temperature, num_threads, BATCH_LENGTH if self._is_rolling else 1.0)
 
     def _phases(self, may_roll: bool) -> Iterator[float]:
         """Yields the temperature of each batch of the shared chain. It ends if the chains split."""

@@ -60,11 +60,11 @@ class Chain:
         for ours, theirs in zip(targets, sources, strict=True):
             np.copyto(ours, theirs)
 
-    def run_batch(self, max_moves: int, temperature: float, *given: Records) -> Records:
+    def run_batch(self, max_moves: int, temperature: float, *given: Records, length: float = 1.0) -> Records:
         """Replays the `given` moves, then tries its own. Returns those of its own that changed the value."""
         replayed = np.concatenate((self._moves[:0], *given), dtype=MOVE)[:_MAX_KEPT]
         self._moves[: len(replayed)] = replayed
-        work = max(_BATCH_WORK, _WORK_PER_EVENT * len(self._best.operations))
+        work = int(length * max(_BATCH_WORK, _WORK_PER_EVENT * len(self._best.operations)))
         batch = Batch(max_moves, work, temperature, int(self._random.integers(1 << 30)))
         num_tried, num_kept = anneal(
             self.workspace, self._waits, self._weights, self._best, batch, self._moves, len(replayed)

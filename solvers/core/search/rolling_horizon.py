@@ -22,7 +22,7 @@ from solvers.core.search.speculative_moves import SpeculativeMoves
 
 Floats = NDArray[np.float64]
 
-BATCH_MOVES = 30  # of each thread
+BATCH_LENGTH = 0.35  # as a share of the usual
 _LONG_QUEUE = 40  # hindered trains. The ordinary search sorts fewer than that soon enough
 _STEP, _WINDOW = 3, 20  # trains: those put back at a time, and the latest ones, from which moves start
 _SHARE, _MOVES_PER_TRAIN = 0.8, 120  # the horizon ends at this share of the budget, or after these moves

@@ -19,7 +19,7 @@ class AnnealingChain(Protocol):
 
     def copy_from(self, other: Self) -> None: ...
 
-    def run_batch(self, max_moves: int, temperature: float, *given: Records) -> Records: ...
+    def run_batch(self, max_moves: int, temperature: float, *given: Records, length: float) -> Records: ...
 
 
 AnyChain = TypeVar("AnyChain", bound=AnnealingChain)
@@ -39,15 +39,16 @@ class SpeculativeMoves(Generic[AnyChain]):
         """Forgets the helpers' last moves. They must not be replayed once their trains are withdrawn."""
         self._found = []
 
-    def run_batch(self, max_moves: int, temperature: float, num_threads: int) -> None:
+    def run_batch(self, max_moves: int, temperature: float, num_threads: int, length: float = 1.0) -> None:
+        """Each thread does the same work, `length` times that of its usual batch, so none waits long.
+
+        A rolling horizon has short batches. It accepts many moves, so a helper's copy is soon out of date.
+        """
+        if length < 1:
+            num_threads = min(num_threads, _MOST_IN_SHORT_BATCH)
         helpers, each = self._helpers[: num_threads - 1], max_moves // num_threads
         for helper in helpers:
             helper.copy_from(self.main)
-        helping = [self._pool.submit(helper.run_batch, each, temperature) for helper in helpers]
-        self.main.run_batch(max_moves - each * len(helpers), temperature, *self._found)
+        helping = [self._pool.submit(helper.run_batch, each, temperature, length=length) for helper in helpers]
+        self.main.run_batch(max_moves - each * len(helpers), temperature, *self._found, length=length)
         self._found = [future.result() for future in helping]
-
-    def run_short_batch(self, max_moves: int, temperature: float, num_threads: int, moves_each: int) -> None:
-        """For a rolling horizon. It accepts many moves, so a helper's copy is soon out of date."""
-        num_threads = min(num_threads, _MOST_IN_SHORT_BATCH)
-        self.run_batch(min(max_moves, num_threads * moves_each), temperature, num_threads)
