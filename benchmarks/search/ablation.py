@@ -30,15 +30,19 @@ def _without_move_options() -> AbstractContextManager[Any]:
 
 def _without_helper() -> AbstractContextManager[Any]:
     run = SpeculativeMoves.run_batch
-    return patch.object(SpeculativeMoves, "run_batch", lambda self, moves, heat, _: run(self, moves, heat, 1))
+
+    def alone(self: Any, moves: int, temperature: float, _: int, length: float) -> None:
+        run(self, moves, temperature, 1, length)
+
+    return patch.object(SpeculativeMoves, "run_batch", alone)
 
 
 def _without_adaptive_weights() -> AbstractContextManager[Any]:
     run_batch = Chain.run_batch
 
-    def with_equal_weights(self: Chain, *arguments: Any) -> Any:
+    def with_equal_weights(self: Chain, *arguments: Any, **keywords: Any) -> Any:
         self._weights["gains"], self._weights["work"], self._weights["weight"] = 0, 0, 1
-        return run_batch(self, *arguments)
+        return run_batch(self, *arguments, **keywords)
 
     return patch.object(Chain, "run_batch", with_equal_weights)
 

@@ -130,9 +130,7 @@ class _Search:
                 to_come = (max(0, settled - horizon.time) + _IN_RESERVE * patience) / step
                 ends = done() + (1 - done()) * effort / (effort + to_come)
                 while effort and done() < min(ends, 1):
-                    self._shared.run_batch(
-                        self._moves_left, temperature, self._num_threads, _ROLLING_BATCH
-                    )
+                    self._shared.run_batch(self._moves_left, temperature, self._num_threads, _ROLLING_BATCH)
                     yield
                 yield
             for _ in range(_LAST_TRIES):

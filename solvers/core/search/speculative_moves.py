@@ -49,6 +49,8 @@ class SpeculativeMoves(Generic[AnyChain]):
         helpers, each = self._helpers[: num_threads - 1], max_moves // num_threads
         for helper in helpers:
             helper.copy_from(self.main)
-        helping = [self._pool.submit(helper.run_batch, each, temperature, length=length) for helper in helpers]
+        helping = [
+            self._pool.submit(helper.run_batch, each, temperature, length=length) for helper in helpers
+        ]
         self.main.run_batch(max_moves - each * len(helpers), temperature, *self._found, length=length)
         self._found = [future.result() for future in helping]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from functools import cache
 from hashlib import blake2b
-from itertools import zip_longest
+from itertools import islice, zip_longest
 
 import numpy as np
 
@@ -49,29 +49,29 @@ class PlanWriter:
 
     def __init__(self, situation: Situation) -> None:
         self._situation = situation
-        self._stations = [situation.stations[station].id for station in situation.calls.station.tolist()]
-        self._tracks = {NONE: None} | {index: track.id for index, track in enumerate(situation.tracks)}
-        self._sources = sources(situation).T.tolist()
-        self._last: dict[str, tuple[bytes, PlanTrain]] = {}
+        self._stations = np.array([each.id for each in situation.stations], object)[situation.calls.station]
+        self._tracks = np.array([*(track.id for track in situation.tracks), None], object)  # `NONE` is last
+        self._sources = sources(situation)
+        self._last_table: Ints | None = None
+        self._trains: dict[int, PlanTrain] = {}
         self._planned = situation.planned_service
         four_tracks = np.array([segment.has_relief_lines for segment in situation.segments] + [False])
         self._has_choice = four_tracks[situation.calls.segment]
         self._turnaround = cache(self._write_turnaround)
-        self._instant = cache(lambda time: None if time == NO_TIME else instant(time, situation.zone))
 
     def write(self, plan: Plan) -> PlanDocument:
-        service, trains = plan.service or self._planned, []
+        service, train_of = plan.service or self._planned, self._situation.calls.train
         named = service.made & (self._has_choice | (service.line == WRONG_LINE))
         table = np.column_stack([self._table(plan), service.skipped, np.where(named, service.line, NONE)])
-        for train in self._situation.trains:
-            rows = table[train.calls.start : train.calls.stop]
-            key = rows.tobytes()
-            if train.id not in self._last or self._last[train.id][0] != key:
-                self._last[train.id] = key, self._train(train, rows.tolist())
-            trains.append(self._last[train.id][1])
+        changed = np.unique(train_of[(table != self._last_table).any(axis=1)])
+        rows = np.flatnonzero(np.isin(train_of, changed))
+        calls, self._last_table = self._calls(rows, table[rows]), table
+        for index in changed.tolist():
+            train = self._situation.trains[index]
+            self._trains[index] = PlanTrain(id=train.id, calls=list(islice(calls, len(train.calls))))
         turnarounds = [self._turnaround(turn) for turn in service.turnarounds]
         has_stock = turnarounds or self._planned.turnarounds
-        return PlanDocument(trains=trains, turnarounds=turnarounds if has_stock else None)
+        return PlanDocument(trains=[*self._trains.values()], turnarounds=turnarounds if has_stock else None)
 
     def digest(self, plan: Plan) -> str:
         digest, service = blake2b(self._table(plan).tobytes(), digest_size=8), plan.service
@@ -84,23 +84,28 @@ class PlanWriter:
         times = np.where(self._situation.calls.planned == NO_TIME, NO_TIME, plan.times)
         return np.column_stack([times, plan.track])
 
-    def _train(self, train: Train, rows: list[list[int]]) -> PlanTrain:
-        calls = []
-        for row, (arrival, departure, track, skipped, line) in zip(train.calls, rows, strict=True):
-            arrives, departs = self._instant(arrival), self._instant(departure)
+    def _calls(self, rows: Ints, table: Ints) -> Iterator[PlanCall]:
+        """Each column is looked up at once, since a day has thousands of calls."""
+        times, places = np.unique(table[:, :2].ravel(), return_inverse=True)
+        zone, has_time = self._situation.zone, table[:, :2] != NO_TIME
+        instants = np.fromiter((None if t == NO_TIME else instant(t, zone) for t in times.tolist()), object)
+        columns = [self._stations[rows], *instants[places].reshape(-1, 2).T, self._tracks[table[:, 2]]]
+        columns += *np.where(has_time, self._sources[rows], None).T, *table[:, 3:].T  # type: ignore[call-overload]
+        for station, arrival, departure, track, arrived, departed, skipped, line in zip(
+            *(column.tolist() for column in columns), strict=True
+        ):
             fields = {
-                "station": self._stations[row],
-                "arrival": arrives,
-                "departure": departs,
-                "track": self._tracks[track],
-                "arrival_source": arrives and self._sources[ARRIVAL][row],
-                "departure_source": departs and self._sources[DEPARTURE][row],
+                "station": station,
+                "arrival": arrival,
+                "departure": departure,
+                "track": track,
+                "arrival_source": arrived,
+                "departure_source": departed,
                 "skipped": True if skipped else None,
                 "wrong_line": True if line == WRONG_LINE else None,
                 "line": _LINE_NAMES.get(line),
             }
-            calls.append(PlanCall.unchecked(fields))
-        return PlanTrain(id=train.id, calls=calls)
+            yield PlanCall.unchecked(fields)
 
     def _write_turnaround(self, turn: Turnaround) -> PlanTurnaround:
         situation, is_spare = self._situation, turn.end == NONE
