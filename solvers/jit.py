@@ -10,7 +10,8 @@ read-only folder. This module alone uses its internals, and pyproject.toml holds
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from copy import copy
+from functools import cache, partial
 from pathlib import Path
 from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
@@ -18,7 +19,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from llvmlite.binding import parse_assembly  # type: ignore[import-untyped]
 from numba import njit, types
-from numba.core import caching, codegen, compiler
+from numba.core import caching, cgutils, codegen, compiler
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -34,7 +35,7 @@ def source_digest(package: Path) -> str:
     """A hash of the modules, in all the package's folders, whose code or constants can end up in a kernel."""
     sources = [(file.name, file.read_bytes()) for file in sorted(package.rglob("*.py"))]
     compiled = [code for name, code in sources if name == "problem.py" or b"solvers.jit import" in code]
-    return hashlib.sha256(b"".join(compiled)).hexdigest()[:12]
+    return hashlib.sha256(b"".join([Path(__file__).read_bytes(), *compiled])).hexdigest()[:12]
 
 
 def kernel(function: Function) -> Function:
@@ -109,12 +110,22 @@ class _RoutineLibrary(codegen.JITCodeLibrary):
         super()._finalize_final_module()
 
 
+def _store(context: Any, builder: Any, kind: Any, value: Any, target: Any, align: int | None = None) -> None:
+    """Assigns a record as one block. numba would load and store each of its bytes."""
+    if isinstance(kind, types.Record):
+        cgutils.raw_memmove(builder, target, value, context.get_constant(types.intp, kind.size), itemsize=1)
+    else:
+        type(context).pack_value(context, builder, kind, value, target, align)
+
+
 class _KernelCompiler(compiler.Compiler):
     library_class: type[codegen.JITCodeLibrary] = _KernelLibrary
 
     def compile_extra(self, func: Any) -> Any:
         self.state.library = self.library_class(self.state.targetctx.codegen(), func.__qualname__)
         self.state.library.enable_object_caching()
+        context = self.state.targetctx = copy(self.state.targetctx)
+        context.pack_value = partial(_store, context)
         return super().compile_extra(func)
 
 
