@@ -22,7 +22,7 @@ from solvers.core.search.annealing import Incumbent, commit_move, incumbent_of, 
 from solvers.jit import kernel, spliced
 
 _BATCH_MOVES, _BATCH_WORK, _WORK_OF_A_MOVE = 200, 50_000, 100  # a batch takes about 15 ms
-_FORCED_MOVES, _FORCED_HEATING = 30, 1.3
+_FORCED_MOVES, _FORCED_HEATING, _FORCED_PUSHING = 30, 1.3, 1.15  # the last two are factors for each move
 _OVERSHOOT = 20  # prizes by which the value may pass its limit, until the other units have been retimed
 _FURTHER_PRIZES = 3  # that a unit may win besides those of the runs that were cut
 
@@ -81,8 +81,9 @@ class Annealer:
         return moves[first : first + len(has_changed)][has_changed]
 
     def force(self, slot: int) -> None:
-        """Routes the slot's unit anew, by the first of a few moves that a rising temperature accepts."""
+        """Routes the slot's unit anew, by the first move that works. Each may cost more, and push further."""
         moves = self._draw(self._lookups.prize * _FORCED_HEATING ** np.arange(_FORCED_MOVES))
+        moves["max_push"] *= _FORCED_PUSHING ** np.arange(_FORCED_MOVES)
         behind_s = self._horizon.time - self._circulation.slots["planned"][slot]
         moves["settling"] += behind_s / self._lookups.patience
         self._run(moves, slot, UNLIMITED)

@@ -30,6 +30,9 @@ _IN_RESERVE = 3  # budget is kept for so much more, since nobody knows when the 
 _ROLLING_BATCH = 0.12  # as a share of the usual length
 _BATCHES_PER_REPORT = 8
 _GRACE_S = 0.1  # past the deadline, for the last steps of a horizon, without which its work is lost
+# A queue that is left to grow spoils the rest of the day. So a step gets this share of the horizon's budget
+# for each unit of effort above a small one, if need be from the annealing's, up to a last share of the whole.
+_LEAST_SHARE, _SMALL_EFFORT, _LAST_SHARE = 0.03, 0.5, 0.95
 _LAST_TRIES = 10  # at the events that still deadlock after the last step
 _ROLLING_TEMPERATURE, _MAX_TEMPERATURE = 0.3, 1.5  # in prizes
 # Which unit turns where is decided while a move may still lose a run. The last quarter only removes delays.
@@ -128,8 +131,9 @@ class _Search:
                 # It shares what is left of the budget with the steps to come, which count 1 each.
                 effort = math.log1p(max(0, main.value - before) / (2 * prize)) / 3
                 to_come = (max(0, settled - horizon.time) + _IN_RESERVE * patience) / step
-                ends = done() + (1 - done()) * effort / (effort + to_come)
-                while effort and done() < min(ends, 1):
+                share = max(0, 1 - done()) * effort / (effort + to_come)
+                ends = done() + max(share, _LEAST_SHARE * (effort - _SMALL_EFFORT))
+                while done() < ends and self._progress() < _LAST_SHARE:
                     self._shared.run_batch(self._moves_left, temperature, self._num_threads, _ROLLING_BATCH)
                     yield
                 yield
