@@ -22,7 +22,8 @@ from solvers.core.search.annealing import Incumbent, commit_move, incumbent_of, 
 from solvers.jit import kernel, spliced
 
 _BATCH_MOVES, _BATCH_WORK, _WORK_OF_A_MOVE = 200, 50_000, 100  # a batch takes about 15 ms
-_FORCED_MOVES, _FORCED_HEATING, _FORCED_PUSHING = 30, 1.3, 1.15  # the last two are factors for each move
+# Over the first half of the forced moves, the temperature and the greatest push rise by these factors.
+_FORCED_MOVES, _FORCED_HEAT, _FORCED_PUSH = 60, 1e4, 30
 _OVERSHOOT = 20  # prizes by which the value may pass its limit, until the other units have been retimed
 _FURTHER_PRIZES = 3  # that a unit may win besides those of the runs that were cut
 
@@ -81,9 +82,13 @@ class Annealer:
         return moves[first : first + len(has_changed)][has_changed]
 
     def force(self, slot: int) -> None:
-        """Routes the slot's unit anew, by the first move that works. Each may cost more, and push further."""
-        moves = self._draw(self._lookups.prize * _FORCED_HEATING ** np.arange(_FORCED_MOVES))
-        moves["max_push"] *= _FORCED_PUSHING ** np.arange(_FORCED_MOVES)
+        """Routes the slot's unit anew, by the first move that works. Each may cost more, and push further.
+
+        Even a very costly way out is taken, since the deadlock only tightens as the horizon moves on.
+        """
+        rise = np.linspace(0, 2, _FORCED_MOVES).clip(max=1)
+        moves = self._draw(self._lookups.prize * _FORCED_HEAT**rise)
+        moves["max_push"] *= _FORCED_PUSH**rise
         behind_s = self._horizon.time - self._circulation.slots["planned"][slot]
         moves["settling"] += behind_s / self._lookups.patience
         self._run(moves, slot, UNLIMITED)

@@ -6,7 +6,7 @@ reroutes them while the queue is still short. Only the plan after the last step 
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from itertools import count
 from typing import NamedTuple
@@ -33,7 +33,7 @@ _GRACE_S = 0.1  # past the deadline, for the last steps of a horizon, without wh
 # A queue that is left to grow spoils the rest of the day. So a step gets this share of the horizon's budget
 # for each unit of effort above a small one, if need be from the annealing's, up to a last share of the whole.
 _LEAST_SHARE, _SMALL_EFFORT, _LAST_SHARE = 0.03, 0.5, 0.95
-_LAST_TRIES = 10  # at the events that still deadlock after the last step
+_MOST_TRIES, _MOST_ROLLS = 8, 3  # an event that deadlocks in so many steps makes the horizon start again
 _ROLLING_TEMPERATURE, _MAX_TEMPERATURE = 0.3, 1.5  # in prizes
 # Which unit turns where is decided while a move may still lose a run. The last quarter only removes delays.
 _WARM_SHARE, _WARM, _COLD = 0.75, 0.3, 0.005
@@ -106,44 +106,56 @@ class _Search:
         return self._clock.progress(self.moves)
 
     def batches(self, rolls: bool) -> Iterator[None]:
-        if rolls:
-            yield from self._roll()
+        for _ in range(_MOST_ROLLS * rolls):
+            is_done = yield from self._roll()
+            self._horizon.advance(NEVER)
+            if is_done:
+                break
         yield from self._cool()
 
-    def _roll(self) -> Iterator[None]:
-        """If an event still deadlocks after the last step, the best plan stays as it was."""
-        horizon, main, (patience, prize, *_) = self._horizon, self._main, self._lookups
+    def _roll(self) -> Generator[None, None, bool]:
+        """False, with the best plan as it was, if a deadlock could not be mended."""
+        horizon, main, patience, prize = (
+            self._horizon,
+            self._main,
+            self._lookups.patience,
+            self._lookups.prize,
+        )
+        began, moves_before = self._progress(), self.moves
 
         def done() -> float:
             """The share of the horizon's own budget that is spent."""
-            return max(self._progress() / _ROLLING_SHARE, self.moves / _ROLLING_MOVES)
+            by_moves = (self.moves - moves_before) / _ROLLING_MOVES
+            return max(by_moves, (self._progress() - began) / (_ROLLING_SHARE * max(1 - began, 1e-9)))
 
-        temperature = _ROLLING_TEMPERATURE * prize
         periods, step = horizon.problem.periods, int(_STEP * patience)
         settled = min(periods["end"].max(), horizon.last_time) + _UNSETTLED * patience
         horizon.draw_back(max(self._now, int(periods["start"].min() - patience)))
-        left = np.zeros(0, np.int32)
-        if main.start_from(self._start):
-            while horizon.time <= horizon.last_time:
-                before = main.value
-                left = self._make_real(np.concatenate((left, horizon.advance(horizon.time + step))))
-                # A step's effort grows with its damage, and is about 1 if a train or two were blocked.
-                # It shares what is left of the budget with the steps to come, which count 1 each.
-                effort = math.log1p(max(0, main.value - before) / (2 * prize)) / 3
-                to_come = (max(0, settled - horizon.time) + _IN_RESERVE * patience) / step
-                share = max(0, 1 - done()) * effort / (effort + to_come)
-                ends = done() + max(share, _LEAST_SHARE * (effort - _SMALL_EFFORT))
-                while done() < ends and self._progress() < _LAST_SHARE:
-                    self._shared.run_batch(self._moves_left, temperature, self._num_threads, _ROLLING_BATCH)
-                    yield
+        self._shared.drop_pending()
+        if not main.start_from(self._start):
+            return False
+        left, tries = np.zeros(0, np.int32), np.zeros(len(self._circulation.slots), int)
+        while horizon.time <= horizon.last_time or len(left):
+            before = main.value
+            left = self._make_real(np.concatenate((left, horizon.advance(horizon.time + step))))
+            tries[left] += 1
+            if (tries[left] > _MOST_TRIES).any():
+                return False
+            # A step's effort grows with its damage, and is about 1 if a train or two were blocked.
+            # It shares what is left of the budget with the steps to come, which count 1 each.
+            effort = math.log1p(max(0, main.value - before) / (2 * prize)) / 3
+            to_come = (max(0, settled - horizon.time) + _IN_RESERVE * patience) / step
+            share = max(0, 1 - done()) * effort / (effort + to_come)
+            ends = done() + max(share, _LEAST_SHARE * (effort - _SMALL_EFFORT))
+            while done() < ends and self._progress() < _LAST_SHARE:
+                temperature = _ROLLING_TEMPERATURE * prize
+                self._shared.run_batch(self._moves_left, temperature, self._num_threads, _ROLLING_BATCH)
                 yield
-            for _ in range(_LAST_TRIES):
-                left = self._make_real(left)
-            if not len(left):
-                main.forget_best()
-                self._is_at_best = main.value < self.best.value
-                self.best = main.best_or(self.best)
-        horizon.advance(NEVER)
+            yield
+        main.forget_best()
+        self._is_at_best = main.value < self.best.value
+        self.best = main.best_or(self.best)
+        return True
 
     def _make_real(self, slots: Indices) -> Indices:
         """Returns the slots whose events would deadlock. Their units are routed anew, which may mend that."""

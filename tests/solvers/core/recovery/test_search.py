@@ -7,7 +7,8 @@ import pytest
 
 from solvers.core.budget import Budget
 from solvers.core.problem import NEVER
-from solvers.core.recovery.horizon import Horizon
+from solvers.core.recovery import search
+from solvers.core.recovery.horizon import Horizon, take_resources
 from solvers.core.recovery.search import improve_chains
 from solvers.railway.checker import find_conflicts
 from solvers.railway.explain.measures import measure
@@ -74,6 +75,31 @@ def test_a_stop_is_obeyed_at_once_and_leaves_a_plan_for_the_whole_day(num_report
     last = case.search(5000, heard.append, should_stop=lambda: len(heard) >= num_reports)
     assert len(heard) == num_reports
     assert case.checked(last.chains)[0] <= case.checked(case.start)[0]
+
+
+def rolled(case):
+    """The value of the first plan that differs from the start."""
+    heard = []
+    case.search(2000, heard.append)
+    return case.checked(next(each.chains for each in heard if each.chains is not case.start))[0]
+
+
+def test_a_queue_that_forms_after_the_horizon_has_spent_its_budget_is_still_mended(monkeypatch):
+    monkeypatch.setattr(search, "_ROLLING_SHARE", 1e-9)
+    monkeypatch.setattr(search, "_LEAST_SHARE", 1e8)  # a tenth of the whole budget
+    case = Case(BLOCKED)
+    assert rolled(case) < case.checked(case.start)[0] / 10
+
+
+def test_a_horizon_that_ends_in_a_deadlock_is_rolled_again(monkeypatch):
+    starts, draw_back = [], Horizon.draw_back
+    monkeypatch.setattr(Horizon, "draw_back", lambda *given: starts.append(draw_back(*given)))
+    monkeypatch.setattr(
+        search, "take_resources", lambda *given: take_resources(*given) if starts[1:] else len(given[-1][:1])
+    )
+    case = Case(BLOCKED)
+    assert rolled(case) < case.checked(case.start)[0] / 10
+    assert len(starts) == 2
 
 
 def test_the_horizon_leaves_the_problem_as_it_was():
