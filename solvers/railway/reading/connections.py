@@ -34,11 +34,13 @@ def read_connections(
         if source.portion and source.max_wait_s is not None:
             findings.add((*path, "max_wait_s"), f"{who}: a `portion` cannot leave before its train has come.")
         if arrives and departs:
+            if source.portion and trains.calls.planned[onward, ARRIVAL] != NO_TIME:
+                cause = f"a `portion` starts where it is detached, but {source.to_train} arrives here"
+                findings.add((*path, "portion"), f"{who}: {cause}.")
             if source.passengers is None:
                 unstated[feeder].append(len(connections))
             terms = source.min_s, source.max_wait_s, source.passengers or 0, source.missed_s
-            is_portion = source.portion and trains.calls.planned[onward, ARRIVAL] == NO_TIME
-            connections.append(Connection(feeder, onward, *terms, bool(is_portion)))
+            connections.append(Connection(feeder, onward, *terms, source.portion))
 
     connections = _with_one_unit_each(connections, trains.calls.planned[:, ARRIVAL])
 

@@ -85,6 +85,14 @@ def test_a_portion_cannot_be_told_to_leave_without_waiting():
     assert pointer == "/timetable/connections/0/max_wait_s"
 
 
+def test_a_train_that_comes_from_elsewhere_is_no_portion():
+    scenario = dividing()
+    scenario["timetable"]["trains"][1] = train("Tail", "C 8:00, B 8:10-8:16, D 8:26", fleet="emu")
+    [(pointer, message)] = faults_in(scenario)
+    assert pointer == "/timetable/connections/0/portion"
+    assert message.endswith("a `portion` starts where it is detached, but Tail arrives here.")
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_on_a_random_railway_a_portion_never_leaves_before_its_train_has_come(seed):
     scenario = random_railway(seed, num_units=2, num_trips=2, four_tracks=False, disruptions=["blockage"])
