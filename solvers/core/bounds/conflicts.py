@@ -1,6 +1,6 @@
 """Finds conflicts between paths, and writes the two branching constraints for a conflict.
 
-Two uses of a resource conflict if the lags allow them in neither order.
+Two uses of a resource conflict if the lags allow them in neither order, or if their trains swap places.
 """
 
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from solvers.core.bounds.constraints import (
     fixed_at,
     is_among,
 )
+from solvers.core.bounds.swaps import swap_overlap, write_swap_constraints
 from solvers.core.operations import lags_between
 from solvers.core.problem import FORBIDDEN, NO_LAG, NONE, Indices, Problem, Record, Records, record
 from solvers.jit import inlined, routine
@@ -28,6 +29,8 @@ _USE = record(
     ("exit", np.int64),
     ("train", np.int32),
     ("operation", np.int32),
+    ("previous_operation", np.int32),  # on the train's path, or `NONE`
+    ("next_operation", np.int32),
     ("resource", np.int32),
     ("kind", np.int32),
     ("release", np.int32),
@@ -85,6 +88,8 @@ def add_path(
             use.train, use.operation, use.next = operation.train, step.operation, at
             use.resource, use.kind, use.release = need.resource, need.kind, need.release
             use.entry, use.exit = step.time, steps[index + 1].time if lasts else step.time
+            use.previous_operation = steps[index - 1].operation if index > first else NONE
+            use.next_operation = steps[index + 1].operation if lasts else NONE
             use.entry_fixed = operation.fixed
             use.exit_fixed = ends_fixed(problem, operation) if lasts else operation.fixed
             while at != NONE:
@@ -92,6 +97,8 @@ def add_path(
                 if other.train != use.train and counts.conflicts < len(occupancy.conflicts):
                     overlap = _shortfall(problem, other, use)[0]
                     overlap = min(overlap, _shortfall(problem, use, other)[0])
+                    if overlap <= 0 and other.exit == use.entry:
+                        overlap = swap_overlap(problem, other, use)
                     if overlap > 0:
                         conflict = occupancy.conflicts[counts.conflicts]
                         conflict.first, conflict.second, conflict.overlap = at, counts.uses, overlap
@@ -108,6 +115,9 @@ def write_constraints(problem: Problem, first: Record, second: Record, ours: Rec
 
     If both uses stayed in their boxes, each would still be too early to follow the other.
     """
+    if min(_shortfall(problem, first, second)[0], _shortfall(problem, second, first)[0]) <= 0:
+        write_swap_constraints(problem, first, second, ours, theirs)
+        return
     ahead = _exclude_order(problem, first, second, ours, theirs)
     behind = _exclude_order(problem, second, first, theirs, ours)
     _describe(problem, first, ours)
@@ -176,7 +186,7 @@ def _exclude_order(problem: Problem, leader: Record, follower: Record, leads: Re
 @inlined
 def _describe(problem: Problem, use: Record, constraint: Record) -> None:
     constraint.sense, constraint.resource, constraint.release = OUTSIDE, use.resource, use.release
-    constraint.kind, constraint.kinds = use.kind, 0
+    constraint.kind, constraint.kinds, constraint.only_after = use.kind, 0, NONE
     constraint.fixed_at = fixed_at(problem.operations[use.operation])
     find_visit(problem, use.operation, constraint)
 

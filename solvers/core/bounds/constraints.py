@@ -14,7 +14,13 @@ MAX_KINDS = 63  # the classes that fit in a bit mask
 
 # A use is in the box if one of its ends is at `since` or later, and one (maybe the same) is before `until`.
 # Each end is the entry, unless its flag says the exit.
-_BOX = (("since", np.int64), ("until", np.int64), ("since_exit", np.bool_), ("until_exit", np.bool_))
+_BOX = (
+    ("since", np.int64),
+    ("until", np.int64),
+    ("since_exit", np.bool_),
+    ("until_exit", np.bool_),
+    ("only_after", np.int32),  # the box binds only a path that comes from this operation, unless `NONE`
+)
 BOX = record(*_BOX)
 
 # The train must avoid the box, stay inside it, or keep a maximum duration if it ends at `since` or later.
@@ -74,6 +80,7 @@ def is_among(kind: int, kinds: int, own: int) -> bool:
 @inlined
 def set_box(box: Record, since: int, since_exit: bool, until: int, until_exit: bool) -> None:
     box.since, box.since_exit, box.until, box.until_exit = since, since_exit, until, until_exit
+    box.only_after = NONE
 
 
 @inlined
@@ -100,6 +107,10 @@ def add_constraint(
             return count
         set_box(boxes[count], constraint.since, True, constraint.since - greatest, False)
         return count + 1
+    if constraint.only_after != NONE:  # against a swap. Its branches are not made disjoint
+        set_box(boxes[count], constraint.since, False, constraint.until, False)
+        boxes[count].only_after = constraint.only_after
+        return count + int(constraint.sense == OUTSIDE)
     index = need_of(problem, operation, constraint.resource)
     if index == NONE:
         return count

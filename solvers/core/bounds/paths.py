@@ -136,6 +136,7 @@ def _extend(problem: Problem, tables: Preprocessed, search: PathSearch, parent: 
     """Labels the operation with each start that is worth trying after the label `parent`."""
     counts, operation = search.counts[0], problem.operations[index]
     here, time = search.buckets[index - counts.first_operation], operation.earliest
+    previous = NONE if parent == NONE else search.labels[parent].operation
     while time <= operation.latest or operation.fixed:
         counts.work += 1
         is_allowed, waited, next_time = True, 0, INFINITY
@@ -148,12 +149,12 @@ def _extend(problem: Problem, tables: Preprocessed, search: PathSearch, parent: 
             before = search.buckets[label.operation - counts.first_operation]
             for row in range(before.boxes_from, before.boxes_to):
                 box = search.boxes[row]
-                is_allowed &= not _is_inside(box, label.time, time)
+                is_allowed &= box.only_after != NONE or not _is_inside(box, label.time, time)
                 if box.until_exit and box.until > time:
                     next_time = min(next_time, box.until)
         for row in range(here.boxes_from, here.boxes_to):
             box = search.boxes[row]
-            if not box.until_exit:
+            if not box.until_exit and box.only_after in (NONE, previous):
                 if box.until > time:
                     next_time = min(next_time, box.until)
                     is_allowed &= box.since_exit or time < box.since
