@@ -35,6 +35,7 @@ class Groups:
         self._paths = np.zeros(len(self._train_of_step), STEP)  # from each group's best solution
         self._has_path = np.zeros(len(lengths), np.bool_)
         self._effort = _FIRST_EFFORT
+        self._by_time = False  # neither way of branching suits every railway, so each retry takes the other
         self._failed: dict[Trains, int] = {}  # the effort with which each failed
         self.group_of = np.arange(len(lengths))  # by train. A group is known by its first train
         self.bounds = tables.cost_alone.copy()  # by group; 0 for a number that names none
@@ -53,7 +54,7 @@ class Groups:
             if not (joins := self._joins(is_open)):
                 if self._effort not in self._failed.values():
                     return
-                self._effort *= _MORE_EFFORT
+                self._effort, self._by_time = self._effort * _MORE_EFFORT, not self._by_time
             yield
             for trains in joins:
                 if (outcome := (yield from self._solve(trains))) != FINISHED:
@@ -134,7 +135,7 @@ class Groups:
         step = most - lower if is_small or len(trains) < 3 else 1 + (most - lower) // _FIRST_STEPS
         while lower < most:
             upper, outcome = most if lower + 2 * step > most else lower + step, UNFINISHED
-            start_search(self._tree, trains, lower, upper, by_time=is_small)
+            start_search(self._tree, trains, lower, upper, by_time=is_small and self._by_time)
             while outcome == UNFINISHED and self.work < until:
                 outcome = branch(self._problem, self._tables, self._tree, _SLICE)
                 yield

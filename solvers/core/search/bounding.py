@@ -19,7 +19,7 @@ _USUAL_SHARE, _STALLED_SHARE = 0.04, 0.4  # of one thread's time so far
 _MAX_STALLED_S = 1.5  # few proofs come later
 _STALL_MOVES = 1500  # without a gain
 _MAX_HINDERED_TRAINS = 14  # for a proof to be within reach
-_BEFORE_EXACT_S = 0.15  # of tightening, before CP-SAT is tried on a tiny problem
+_BEFORE_EXACT_S = 0.4  # of tightening, before CP-SAT is tried on a tiny problem
 _EXACT_SHARE = 0.7  # of the time that is left, for one such try
 _MIN_LEFT_S, _LOADING_S = 0.2, 0.8  # needed for such a try, and for loading OR-Tools first
 # Under an iteration limit: the groups' work, and CP-SAT's deterministic seconds.
