@@ -10,15 +10,22 @@ from app.runtime.memory import prefault, tune_garbage_collector, use_single_heap
 NICENESS = 5
 
 
+def load_search() -> None:
+    """Loads the search's kernels. Where they must be compiled, three processes share all the kernels."""
+    import solvers.core.warm_up as core
+    import solvers.driving.drive
+    from app.runtime.compiling import compiling_beside
+
+    with compiling_beside([core.load_recovery], [core.load_bounds, solvers.driving.drive.warm_up]):
+        core.load_search()
+
+
 def warm_up() -> None:
     """Compiles or loads the kernels of every kind of job."""
     import solvers.driving.drive
     import solvers.solve
-    from app.runtime.compiling import compiling_beside
-    from solvers.core.warm_up import load_bounds, load_recovery, load_search
 
-    with compiling_beside([load_recovery], [load_bounds, solvers.driving.drive.warm_up]):
-        load_search()
+    load_search()
     solvers.solve.warm_up()
     solvers.driving.drive.warm_up()
     _solve_examples()

@@ -43,13 +43,18 @@ class SearchProgress:
 
     def run(self, search: Callable[[], T]) -> T:
         """Run the search in another thread, since Python cannot handle a signal while compiled code runs."""
+        from app.jobs.warm_up import load_search
         from app.runtime.compiling import on_compiling
+
+        def load_and_search() -> T:
+            load_search()
+            return search()
 
         with ExitStack() as stack:
             for number in (signal.SIGINT, signal.SIGTERM):
                 stack.callback(signal.signal, number, signal.signal(number, self._on_signal))
             stack.enter_context(on_compiling(self._compiler_ran.set))
-            outcome = stack.enter_context(ThreadPoolExecutor(1)).submit(search)
+            outcome = stack.enter_context(ThreadPoolExecutor(1)).submit(load_and_search)
             status = self._console.status("", refresh_per_second=1 / REFRESH_S)
             if self._console.is_terminal:
                 stack.enter_context(status)
