@@ -13,7 +13,7 @@ from benchmarks.search.displib import run_instance
 from benchmarks.search.runs import Run, cached, run
 from benchmarks.search.scenarios import HEADLINE, TIME_LIMIT_S, key_of
 from solvers.core.search import reheating, rolling_horizon
-from solvers.core.search.adaptive_weights import CHOICES, KNOCK_ON, RETIME_FIRST
+from solvers.core.search.adaptive_weights import CHOICES, KNOCK_ON, RETIME_FIRST, WORST_REMOVAL
 from solvers.core.search.chain import Chain
 from solvers.core.search.speculative_moves import SpeculativeMoves
 
@@ -21,6 +21,8 @@ from solvers.core.search.speculative_moves import SpeculativeMoves
 CASES = (HEADLINE, "beijing-shanghai-peak-blockage", "xian-chengdu-blockage")
 # Reheating needs more moves than a long queue gets in the usual limit.
 LATE_CASES, LATE_LIMIT_S = tuple(f"wab_small_{number}" for number in range(1, 5)), 10.0
+# Worst removal is for large problems with slack, in which few of the waits cost anything.
+SLACK_CASES, SLACK_LIMIT_S = ("swi_3", "nor4_small_3", "nor5_small_4"), 0.5
 
 
 def _without_move_options() -> AbstractContextManager[Any]:
@@ -53,6 +55,7 @@ WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "the helper thread": _without_helper,
     "adaptive weights": _without_adaptive_weights,
     "deferred retiming and knock-on": _without_move_options,
+    "worst removal": lambda: patch.dict(CHOICES, {WORST_REMOVAL: (False,) * 4}),
     "reheating": lambda: patch.object(reheating, "_MIN_MOVES", math.inf),
 }
 
@@ -67,6 +70,7 @@ def measure(bench: Bench) -> list[Target]:
     )
     ratios = _compare(bench, CASES, parts, TIME_LIMIT_S, 2 * len(bench.seeds))
     ratios += _compare(bench, LATE_CASES, _rows(bench, "reheating"), LATE_LIMIT_S, max(2, len(bench.seeds)))
+    ratios += _compare(bench, SLACK_CASES, _rows(bench, "worst removal"), SLACK_LIMIT_S, 4 * len(bench.seeds))
     return [all_valid("Ablation", ratios)] if ratios else []
 
 

@@ -12,10 +12,12 @@ from solvers.jit import inlined, routine
 
 MAX_REMOVED = 3  # removing more gains no more than several small moves in the same time
 
-PARAMETERS = range(8)
-NUM_REMOVED, RETIME_FIRST, KNOCK_ON, BEAM, MAX_PUSH, PUSH_PRICE, DELAY_WEIGHT, HOLD_PRICE = PARAMETERS
+PARAMETERS = range(9)
+NUM_REMOVED, WORST_REMOVAL, RETIME_FIRST = PARAMETERS[:3]
+KNOCK_ON, BEAM, MAX_PUSH, PUSH_PRICE, DELAY_WEIGHT, HOLD_PRICE = PARAMETERS[3:]
 CHOICES = {
     NUM_REMOVED: (1, 1, 2, MAX_REMOVED),
+    WORST_REMOVAL: (False, False, True, True),  # whether it starts from a hindered train, not from a wait
     RETIME_FIRST: (False, False, True, True),  # whether the others are retimed before the repair
     KNOCK_ON: (False, True, True, True),  # this and the rest are those of `InsertionParams`
     BEAM: (2, 4, 10, 30),

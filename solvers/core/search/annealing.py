@@ -101,7 +101,7 @@ def anneal(
         if row >= num_given:
             np.random.seed(batch.seed + row)
             draw_parameters(weights, move)
-            choose_trains(schedule, waits, move)
+            choose_trains(schedule, workspace.tables.cost_alone, waits, move)
             move.threshold = acceptance_threshold(batch.temperature)
             move.seed = np.random.randint(1 << 31)
         if destroy_and_repair(workspace, move) and is_accepted(schedule, move):

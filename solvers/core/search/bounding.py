@@ -17,7 +17,7 @@ from solvers.core.problem import Problem, Solution
 _FIRST_TURN_S = 0.03
 _USUAL_SHARE, _STALLED_SHARE = 0.04, 0.4  # of one thread's time so far
 _MAX_STALLED_S = 1.5  # few proofs come later
-_STALL_MOVES = 1500  # without a gain
+_STALL_MOVES, _SMALL_GAIN = 1500, 0.002  # a stall is so many moves without gaining this share of the gap
 _MAX_HINDERED_TRAINS = 14  # for a proof to be within reach
 _BEFORE_EXACT_S = 0.4  # of tightening, before CP-SAT is tried on a tiny problem
 _EXACT_SHARE = 0.7  # of the time that is left, for one such try
@@ -53,8 +53,10 @@ class BoundScheduler:
         if not self._enabled or not self._budget.is_timed or best.value <= self.bound:
             return best
         lower = self._lower = self._lower or LowerBound(self._problem, self._tables, best)
-        if best.value < lower.groups.best.value:
-            lower.groups.best, self._gained_at = best, moves
+        if (gain := lower.groups.best.value - best.value) > 0:
+            lower.groups.best = best
+            if gain > _SMALL_GAIN * (best.value - self.bound):
+                self._gained_at = moves
         is_stalled = moves >= self._gained_at + _STALL_MOVES
         has_time = lower.spent_s <= self._allowance_s(lower, is_stalled)
         if self._turn is not None and (self._turn.done() or not (has_time or self._is_exact)):

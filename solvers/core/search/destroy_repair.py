@@ -1,7 +1,8 @@
 """The search's move: remove a few related trains (destroy), and insert them again one by one (repair).
 
 The trains are chosen by related removal (Shaw, 1998): it starts from a random event at which one train waits
-for another, and follows further waits from there.
+for another, and follows further waits from there. Where the timetable has slack, most waits cost nothing. So
+a move may start from a hindered train instead, as in worst removal (Ropke and Pisinger, 2006).
 """
 
 from typing import NamedTuple
@@ -10,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.core.insertion.label_search import Workspace, insert_train
-from solvers.core.problem import NONE, Indices, Record
+from solvers.core.problem import NONE, Indices, Numbers, Record
 from solvers.core.schedule.retiming import ANY_TRACK, FEW_VISITS, NO_LIMIT, retime
 from solvers.core.schedule.state import Schedule, end_event, first_use
 from solvers.core.schedule.trains import remove_train
-from solvers.core.search.adaptive_weights import NUM_REMOVED, RETIME_FIRST, insertion_params
+from solvers.core.search.adaptive_weights import NUM_REMOVED, RETIME_FIRST, WORST_REMOVAL, insertion_params
 from solvers.jit import inlined, routine, spliced
 
 _ANY_TRAIN = 0.1  # the share of moves that start from a random train, which may be late without any wait
@@ -80,10 +81,11 @@ def record_wait(schedule: Schedule, waits: Waits, event: int) -> None:
 
 
 @routine
-def choose_trains(schedule: Schedule, waits: Waits, move: Record) -> None:
+def choose_trains(schedule: Schedule, cost_alone: Numbers, waits: Waits, move: Record) -> None:
     """Chooses up to `NUM_REMOVED` trains for the move, in a random order of insertion."""
     trains, wanted, count = move.trains, int(move.parameters[NUM_REMOVED]), 1
-    trains[0] = _first_train(schedule, waits)
+    first = _near_a_loss(schedule, cost_alone, waits) if move.parameters[WORST_REMOVAL] else NONE
+    trains[0] = _near_a_wait(schedule, waits) if first == NONE else first
     for _ in range(_DRAWS * wanted - 1):
         if count == wanted:
             break
@@ -108,7 +110,29 @@ def _waits_for(schedule: Schedule, index: int) -> int:
 
 
 @inlined
-def _first_train(schedule: Schedule, waits: Waits) -> int:
+def _near_a_loss(schedule: Schedule, cost_alone: Numbers, waits: Waits) -> int:
+    """A random hindered train, or half the time one that is related to it. `NONE` if none is drawn."""
+    for _ in range(2 * len(cost_alone)):
+        train = np.random.randint(len(cost_alone))
+        if waits.in_focus[train] and _cost_of(schedule, train) > cost_alone[train]:
+            for _ in range(_DRAWS * np.random.randint(2)):
+                other = _related_train(schedule, train)
+                if other != NONE:
+                    return other
+            return train
+    return NONE
+
+
+@inlined
+def _cost_of(schedule: Schedule, train: int) -> int:
+    cost = penalty = 0
+    for event in schedule.events[schedule.first_event[train] : end_event(schedule, train)]:
+        cost, penalty = cost + event.cost, max(penalty, event.penalty)
+    return cost + penalty
+
+
+@inlined
+def _near_a_wait(schedule: Schedule, waits: Waits) -> int:
     """One of the two trains of a random wait."""
     event = _random_wait(schedule, waits)
     if event == NONE or np.random.random() < _ANY_TRAIN:

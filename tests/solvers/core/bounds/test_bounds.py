@@ -81,6 +81,21 @@ def sectioned_problem(seed):
     return build(trains, [EXCLUSIVE] * 7)
 
 
+def opposed_problem(seed):
+    """Trains meet head-on on a line with one loop. Nothing is held after it is left, so they could swap."""
+    random, trains = Random(seed), []
+    for number in range(3):
+        west, main, loop, east = ([holds(place)] for place in range(4))
+        first, last = (west, east) if number % 2 else (east, west)
+        middle = [Op(then=[4], needs=needs, min_duration=random.randint(0, 6)) for needs in (main, loop)]
+        middle[1].earliest = random.choice([0, 1000])  # some trains have no use for the loop
+        entry = Op(then=[2, 3], needs=first, min_duration=random.randint(0, 9))
+        leaving = Op(then=[5], needs=last, min_duration=random.randint(0, 9))
+        start = Op(then=[1], earliest=random.randint(0, 12))
+        trains.append([start, entry, *middle, leaving, Op(terms=late(0, random.randint(1, 3)))])
+    return build(trains, [EXCLUSIVE] * 4)
+
+
 def locked_scenario(seed):
     """With a hold, and one order on the first segment that two trains share."""
     random, scenario = Random(seed), random_scenario(seed)
@@ -113,6 +128,7 @@ KINDS = {
     "parted": (parted_problem, 150),
     "shuttle": (shuttle_problem, 12),
     "sectioned": (sectioned_problem, 12),
+    "opposed": (opposed_problem, 40),
     "railway": (partial(railway_problem, random_scenario), 12),
     "rich": (partial(railway_problem, rich_scenario), 12),
     "locked": (partial(railway_problem, locked_scenario), 12),
@@ -148,6 +164,18 @@ def test_the_bound_never_passes_the_optimum_and_mostly_meets_it(kind):
 def test_the_bound_lets_a_train_through_between_a_slow_period_and_a_closure():
     run = Op(min_duration=10, needs=[holds(0)], periods=[(SLOW, 0, 5, 30), (CLOSED, 20, 100, 0)])
     assert preprocess(build([chain(run, Op(terms=late(10)))], [EXCLUSIVE])).cost_alone.tolist() == [5]
+
+
+def test_two_trains_cannot_pass_each_other_by_swapping_sections():
+    def through(*sections):
+        runs = (Op(min_duration=10, needs=[holds(section)]) for section in sections)
+        return chain(Op(), *runs, Op(terms=late(20)))
+
+    problem = build([through(0, 1), through(1, 0)], [EXCLUSIVE] * 2)
+    best = solve_exactly(problem, deadline=math.inf, workers=1).solution
+    lower = LowerBound(problem, preprocess(problem), best._replace(times=best.times + 100))
+    lower.tighten(lambda: False)
+    assert lower.bound == best.value == 20  # one waits until the other has passed both
 
 
 def blocked_line(rates, headway):
