@@ -4,8 +4,9 @@ Each train takes its cheapest path. Where two paths conflict, each of two branch
 of the trains (Sharon et al., 2015). One branch also requires the other train to stay where it is, so that the
 branches share no solution (disjoint splitting: Li et al., 2019).
 
-The result is only a lower bound, since here trains may swap places within a second, reversals of the planned
-order cost nothing, and no lag applies between two parts of one train.
+The result is only a lower bound, since here a ring of three trains or more may move up within one second,
+reversals of the planned order cost nothing, and no lag applies between two parts of one train. Two trains may
+also swap places where an operation takes no time.
 """
 
 from typing import NamedTuple

@@ -53,7 +53,7 @@ class LowerBound:
         return self._joint_solution() if self.is_exhausted and self.bound < self.groups.best.value else None
 
     def _joint_solution(self) -> Solution | None:
-        """Retiming finds out whether trains would swap places, which the groups allow.
+        """Retiming finds out whether trains would wait for each other in a ring, which the groups allow.
 
         It takes each resource's order from the times, which may tie where one order is forbidden.
         """

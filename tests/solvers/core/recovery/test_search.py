@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from app.examples import metro
 from solvers.core.budget import Budget
 from solvers.core.problem import NEVER
 from solvers.core.recovery import search
@@ -77,18 +78,14 @@ def test_a_stop_is_obeyed_at_once_and_leaves_a_plan_for_the_whole_day(num_report
     assert case.checked(last.chains)[0] <= case.checked(case.start)[0]
 
 
-def rolled(case):
-    """The value of the first plan that differs from the start."""
-    heard = []
-    case.search(2000, heard.append)
-    return case.checked(next(each.chains for each in heard if each.chains is not case.start))[0]
-
-
-def test_a_queue_that_forms_after_the_horizon_has_spent_its_budget_is_still_mended(monkeypatch):
-    monkeypatch.setattr(search, "_ROLLING_SHARE", 1e-9)
-    monkeypatch.setattr(search, "_LEAST_SHARE", 1e8)  # a tenth of the whole budget
-    case = Case(BLOCKED)
-    assert rolled(case) < case.checked(case.start)[0] / 10
+def test_a_step_that_forms_a_queue_gets_moves_however_small_its_share_of_the_horizon(monkeypatch):
+    case = Case(metro.SCENARIO)
+    monkeypatch.setattr(search, "_IN_RESERVE", 1e9)  # so that no step's own share buys more than one batch
+    monkeypatch.setattr(search._Search, "_cool", lambda _: iter(()))
+    mended = case.search(20_000)
+    monkeypatch.setattr(search, "_LEAST_SHARE", 0)
+    unmended = case.search(20_000)
+    assert case.checked(mended.chains)[0] < 0.7 * case.checked(unmended.chains)[0]
 
 
 def test_a_horizon_that_ends_in_a_deadlock_is_rolled_again(monkeypatch):
@@ -97,8 +94,9 @@ def test_a_horizon_that_ends_in_a_deadlock_is_rolled_again(monkeypatch):
     monkeypatch.setattr(
         search, "take_resources", lambda *given: take_resources(*given) if starts[1:] else len(given[-1][:1])
     )
+    monkeypatch.setattr(search._Search, "_cool", lambda _: iter(()))
     case = Case(BLOCKED)
-    assert rolled(case) < case.checked(case.start)[0] / 10
+    assert case.checked(case.search(2000).chains)[0] < case.checked(case.start)[0] / 10
     assert len(starts) == 2
 
 

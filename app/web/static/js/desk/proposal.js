@@ -93,7 +93,7 @@ export class ProposalCard {
     const meanwhile = outdated
       ? "The last proposal is out of date, and only shown meanwhile."
       : "The plan in force is shown meanwhile.";
-    const wait = "No worker has taken it up yet. After an install, the solver takes a minute to compile.";
+    const wait = "No worker has taken it up yet. After an install, the solver takes half a minute to compile.";
     return [
       heading("Proposal", badge("warn", "Solving…")),
       outdated && h("div.outdated", figures(shown)),
