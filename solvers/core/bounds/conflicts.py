@@ -95,8 +95,7 @@ def add_path(
             while at != NONE:
                 other = occupancy.uses[at]
                 if other.train != use.train and counts.conflicts < len(occupancy.conflicts):
-                    overlap = _shortfall(problem, other, use)[0]
-                    overlap = min(overlap, _shortfall(problem, use, other)[0])
+                    overlap = _overlap(problem, other, use)
                     if overlap <= 0 and other.exit == use.entry:
                         overlap = swap_overlap(problem, other, use)
                     if overlap > 0:
@@ -115,7 +114,7 @@ def write_constraints(problem: Problem, first: Record, second: Record, ours: Rec
 
     If both uses stayed in their boxes, each would still be too early to follow the other.
     """
-    if min(_shortfall(problem, first, second)[0], _shortfall(problem, second, first)[0]) <= 0:
+    if _overlap(problem, first, second) <= 0:  # the lags allow them, so the conflict is a swap
         write_swap_constraints(problem, first, second, ours, theirs)
         return
     ahead = _exclude_order(problem, first, second, ours, theirs)
@@ -146,6 +145,12 @@ def _lag(problem: Problem, resource: int, leader: int, follower: int, sort: int)
         lag.entry_entry if sort == _ENTRY_ENTRY else lag.exit_exit if sort == _EXIT_EXIT else lag.exit_entry
     )
     return seconds
+
+
+@inlined
+def _overlap(problem: Problem, one: Record, other: Record) -> int:
+    """By how much two uses miss the lags, in the order that suits them better."""
+    return min(_shortfall(problem, one, other)[0], _shortfall(problem, other, one)[0])
 
 
 @inlined

@@ -30,9 +30,8 @@ _IN_RESERVE = 3  # budget is kept for so much more, since nobody knows when the 
 _ROLLING_BATCH = 0.12  # as a share of the usual length
 _BATCHES_PER_REPORT = 8
 _GRACE_S = 0.1  # past the deadline, for the last steps of a horizon, without which its work is lost
-# A queue that is left to grow spoils the rest of the day. So a step gets this share of the horizon's budget
-# for each unit of effort above a small one, if need be from the annealing's, up to a last share of the whole.
-_LEAST_SHARE, _SMALL_EFFORT, _LAST_SHARE = 0.03, 0.5, 0.95
+_LAST_SHARE = 0.95  # of the whole budget. From there on, the horizon's steps get no moves
+_SMALL_EFFORT, _BORROWED_SHARE = 0.5, 0.03  # a step may borrow this much for each unit of effort above that
 _MOST_TRIES, _MOST_ROLLS = 8, 3  # an event that deadlocks in so many steps makes the horizon start again
 _ROLLING_TEMPERATURE, _MAX_TEMPERATURE = 0.3, 1.5  # in prizes
 # Which unit turns where is decided while a move may still lose a run. The last quarter only removes delays.
@@ -67,6 +66,17 @@ def improve_chains(
             if budget.should_stop() or budget.remaining_s() <= (-_GRACE_S if search.is_rolling else 0):
                 break
     return ChainsResult(search.finish(), search.moves)
+
+
+def step_share(damage: float, to_come: float, own_left: float, all_left: float) -> float:
+    """The share of the horizon's budget for a step that has raised the value by `damage` prizes.
+
+    It divides the horizon's `own_left` with the steps to come, which are taken to be as hard. A queue that is
+    left to grow spoils the rest of the day, so a hard step may borrow from the annealing, within `all_left`.
+    """
+    effort = math.log1p(max(0, damage) / 2) / 3  # about 1 if a train or two were blocked
+    own = max(0, own_left) * effort / (effort + to_come * max(1, effort))
+    return max(own, min(_BORROWED_SHARE * (effort - _SMALL_EFFORT), all_left / (1 + to_come)))
 
 
 class _Search:
@@ -141,12 +151,9 @@ class _Search:
             tries[left] += 1
             if (tries[left] > _MOST_TRIES).any():
                 return False
-            # A step's effort grows with its damage, and is about 1 if a train or two were blocked.
-            # It shares what is left of the budget with the steps to come, which count 1 each.
-            effort = math.log1p(max(0, main.value - before) / (2 * prize)) / 3
             to_come = (max(0, settled - horizon.time) + _IN_RESERVE * patience) / step
-            share = max(0, 1 - done()) * effort / (effort + to_come)
-            ends = done() + max(share, _LEAST_SHARE * (effort - _SMALL_EFFORT))
+            all_left = (_LAST_SHARE - self._progress()) / _ROLLING_SHARE
+            ends = done() + step_share((main.value - before) / prize, to_come, 1 - done(), all_left)
             while done() < ends and self._progress() < _LAST_SHARE:
                 temperature = _ROLLING_TEMPERATURE * prize
                 self._shared.run_batch(self._moves_left, temperature, self._num_threads, _ROLLING_BATCH)

@@ -11,7 +11,7 @@ from typing import Generic, Protocol, Self, TypeVar
 
 from solvers.core.problem import Records
 
-_MOST_IN_SHORT_BATCH = 4  # threads. A step of a rolling horizon has too few moves to share among more
+_MOST_IN_SHORT_BATCH = 4  # threads
 
 
 class AnnealingChain(Protocol):
@@ -43,6 +43,7 @@ class SpeculativeMoves(Generic[AnyChain]):
         """Each thread does the same work, `length` times that of its usual batch, so none waits long.
 
         A rolling horizon has short batches. It accepts many moves, so a helper's copy is soon out of date.
+        Such a batch has too few moves to share among many threads.
         """
         if length < 1:
             num_threads = min(num_threads, _MOST_IN_SHORT_BATCH)

@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pytest
 
-from app.examples import metro
 from solvers.core.budget import Budget
 from solvers.core.problem import NEVER
 from solvers.core.recovery import search
@@ -78,14 +77,18 @@ def test_a_stop_is_obeyed_at_once_and_leaves_a_plan_for_the_whole_day(num_report
     assert case.checked(last.chains)[0] <= case.checked(case.start)[0]
 
 
-def test_a_step_that_forms_a_queue_gets_moves_however_small_its_share_of_the_horizon(monkeypatch):
-    case = Case(metro.SCENARIO)
-    monkeypatch.setattr(search, "_IN_RESERVE", 1e9)  # so that no step's own share buys more than one batch
-    monkeypatch.setattr(search._Search, "_cool", lambda _: iter(()))
-    mended = case.search(20_000)
-    monkeypatch.setattr(search, "_LEAST_SHARE", 0)
-    unmended = case.search(20_000)
-    assert case.checked(mended.chains)[0] < 0.7 * case.checked(unmended.chains)[0]
+@pytest.mark.parametrize("num_steps", [5, 20, 80])
+def test_equally_hard_steps_of_a_horizon_get_much_the_same_budget(num_steps):
+    shares = []
+    for to_come in range(num_steps + 5, 5, -1):
+        shares.append(search.step_share(2000, to_come, 1 - sum(shares), 1.4 - sum(shares)))
+    assert min(shares) > max(shares) / 2
+    assert sum(shares) < 1.4
+
+
+def test_only_a_step_that_forms_a_queue_borrows_once_the_horizon_has_spent_its_budget():
+    harmless, slight, hard = (search.step_share(damage, 6, 0, 0.4) for damage in (0, 2, 2000))
+    assert harmless == slight == 0 < hard < 0.4 / 6
 
 
 def test_a_horizon_that_ends_in_a_deadlock_is_rolled_again(monkeypatch):
