@@ -80,7 +80,7 @@ def _orders(plan: CheckedPlan, show: Show) -> Iterator[Sequence[object]]:
     """Decision by decision, so that those to be taken now come first."""
     situation = plan.situation
     given = word_orders(situation, plan.plan, decisions_to_give(situation, plan.plan))
-    orders = with_stop_orders(stop_orders(situation), given.by_due())
+    orders = with_stop_orders(situation, plan.plan, stop_orders(situation), given.by_due())
     by_id = {order.id: order for order in orders}
     horizon = end_of_horizon(situation, orders, plan.scenario.options.horizon_s)
     for decision in decisions_of(orders, given.headings, horizon):

@@ -47,7 +47,7 @@ class Comparer:
         if lead_s and situation.now != NO_TIME:
             for order in given.by_due():
                 order.urgent = order.new and order.due.timestamp() < situation.now + lead_s
-        orders = with_stop_orders(self._stops, given.by_due())
+        orders = with_stop_orders(situation, plan, self._stops, given.by_due())
         horizon = end_of_horizon(situation, [*orders, *withdrawn], self._options.horizon_s)
         grouped, differences = decisions_of(orders, given.headings, horizon, withdrawn), None
         if situation.in_force is not None:

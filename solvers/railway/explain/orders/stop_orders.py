@@ -9,7 +9,7 @@ from solvers.railway.explain.orders.comparison import SAME_HOLD_S
 from solvers.railway.schema.orders import Order
 from solvers.railway.schema.phrases import instant, listing, next_minute, until_end
 from solvers.railway.schema.result import PlanDocument
-from solvers.railway.situation import ARRIVAL, NO_TIME, Situation
+from solvers.railway.situation import ARRIVAL, NO_TIME, Plan, Situation
 
 
 def stop_orders(situation: Situation, in_force: PlanDocument | None = None) -> list[Order]:
@@ -37,8 +37,13 @@ def with_stops_marked(situation: Situation, stops: list[Order], plan: PlanDocume
 
 
 def _calls_left(situation: Situation, stop: Order) -> int:
-    train = next(train for train in situation.trains if train.id == stop.train)
-    return situation.call_at(train, stop.station, stop.visit) - train.calls.start + 1
+    call = _call_of(situation, stop)
+    return call - situation.train_of(call).calls.start + 1
+
+
+def _call_of(situation: Situation, order: Order) -> int:
+    train = next(train for train in situation.trains if train.id == order.train)
+    return situation.call_at(train, order.station, order.visit)
 
 
 def unreleased(situation: Situation) -> dict[str, Order]:
@@ -53,15 +58,26 @@ def num_stops(situation: Situation) -> int:
     return len(Hazards(situation).runs_to_stop) if situation.now != NO_TIME and may_have_any else 0
 
 
-def with_stop_orders(stops: list[Order], orders: list[Order]) -> list[Order]:
+def with_stop_orders(
+    situation: Situation, plan: Plan, stops: list[Order], orders: list[Order]
+) -> list[Order]:
     """The stop orders, followed by the plan's. Those for a stopped train say that they apply only later."""
-    waiting = {stop.train for stop in stops if stop.until is None}
+    waiting = {stop.train: _stopped_part(situation, plan, stop) for stop in stops if stop.until is None}
     return [stop.model_copy() for stop in stops] + [
         order.model_copy(update={"text": f"{order.text} This applies once {order.train} may move again."})
-        if order.train in waiting
+        if order.train in waiting and _call_of(situation, order) in waiting[order.train]
         else order
         for order in orders
     ]
+
+
+def _stopped_part(situation: Situation, plan: Plan, stop: Order) -> range:
+    """The calls that the stopped unit makes as this train. Other units may work the rest of it meanwhile."""
+    service, first = plan.service or situation.planned_service, _call_of(situation, stop)
+    handed_over, last = {turn.start for turn in service.turnarounds}, first + 1
+    while last not in handed_over and last + 1 < len(service.made) and service.made[last + 1]:
+        last += 1
+    return range(first, last + 1)
 
 
 def _order(hazards: Hazards, run: int) -> Order:

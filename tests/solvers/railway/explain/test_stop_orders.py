@@ -12,7 +12,7 @@ from solvers.railway.reading.plans import read_plan
 from solvers.railway.schema.result import PlanDocument, Result
 from solvers.solve import solve
 from solvers.validation.faults import InvalidInput
-from tests.support.build import blockage, delay, railway, train
+from tests.support.build import blockage, delay, railway, reported, train
 from tests.support.railways.shifts import DOWN, SINGLE, UP, blocked_shift, shift_at
 from tests.support.solving import SOLVERS, solved
 
@@ -143,6 +143,24 @@ def test_nor_is_a_point_of_a_front():
 def test_entering_a_blocked_line_is_a_breach_but_being_caught_on_it_is_not():
     assert solved(blocked_shift("8:15"), "auto")["status"] == "optimal"
     assert solved(blocked_shift("8:15", start="8:10"), "auto")["status"] == "feasible"
+
+
+def test_the_orders_for_another_unit_under_a_stopped_trains_number_do_not_wait():
+    document = railway(
+        train("1", "A 8:00, B 8:10-8:11, C 8:20-8:21, D 8:30", fleet="emu"),
+        line="ABCD",
+        stations={name: {"turn_s": 120, "sidings": True, "spares": {"emu": 1}} for name in "BC"},
+        disruptions=[blockage("AB", "8:04", "10:00")],
+        locks=[
+            {"type": "cancel", "train": "1", "from": "B", "to": "C"},
+            {"type": "turnaround", "to_train": "1", "station": "C"},
+        ],
+        options={"recovery": {"cancelled_s": 600}},
+        **reported("8:05", ("1", "A", {"departure": "08:00"})),
+    )
+    orders = solved(document, "keep_order", outside=False)["orders"]
+    waits = {order["station"]: order["text"].endswith("once 1 may move again.") for order in orders}
+    assert waits == {"A": False, "B": True, "C": False}
 
 
 def test_a_stopped_trains_other_orders_wait_for_its_release():
