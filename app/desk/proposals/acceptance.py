@@ -243,8 +243,8 @@ def _much_worse(shown: Shown, retimed: Result) -> str | None:
     if shown.objective.name == "weighted" and shown.weighing:  # each solve has a scale of its own
         value = shown.weighing.value({str(name): each for name, each in retimed.objectives.items()})
     if value - was > (MOST_WORSE - 1) * abs(was) + 1e-6:
-        share = f"{value / was - 1:.0%} worse than was shown" if was > 0 else "worse than was shown"
-        return f"By now the proposal would be {share}."
+        more = f"{value / was:.1f} times as much as" if was > 0 else "more than"
+        return f"By now the proposal would cost {more} was shown."
     if (overrun_s := retimed.totals.plan.crew_overrun_s) > MOST_WORSE * shown.crew_overrun_s:
         return f"By now the proposal would keep crews {duration(overrun_s)} over their hours."
     return None

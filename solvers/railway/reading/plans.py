@@ -63,7 +63,8 @@ class PlanWriter:
         service, train_of = plan.service or self._planned, self._situation.calls.train
         named = service.made & (self._has_choice | (service.line == WRONG_LINE))
         table = np.column_stack([self._table(plan), service.skipped, np.where(named, service.line, NONE)])
-        changed = np.unique(train_of[(table != self._last_table).any(axis=1)])
+        last = self._last_table
+        changed = np.unique(train_of if last is None else train_of[(table != last).any(axis=1)])
         rows = np.flatnonzero(np.isin(train_of, changed))
         calls, self._last_table = self._calls(rows, table[rows]), table
         for index in changed.tolist():
@@ -87,10 +88,11 @@ class PlanWriter:
     def _calls(self, rows: Ints, table: Ints) -> Iterator[PlanCall]:
         """Each column is looked up at once, since a day has thousands of calls."""
         times, places = np.unique(table[:, :2].ravel(), return_inverse=True)
-        zone, has_time = self._situation.zone, table[:, :2] != NO_TIME
+        zone = self._situation.zone
         instants = np.fromiter((None if t == NO_TIME else instant(t, zone) for t in times.tolist()), object)
-        columns = [self._stations[rows], *instants[places].reshape(-1, 2).T, self._tracks[table[:, 2]]]
-        columns += *np.where(has_time, self._sources[rows], None).T, *table[:, 3:].T  # type: ignore[call-overload]
+        events, told = instants[places].reshape(-1, 2), self._sources[rows]
+        told[table[:, :2] == NO_TIME] = None
+        columns = self._stations[rows], *events.T, self._tracks[table[:, 2]], *told.T, *table[:, 3:].T
         for station, arrival, departure, track, arrived, departed, skipped, line in zip(
             *(column.tolist() for column in columns), strict=True
         ):

@@ -157,7 +157,7 @@ def test_nothing_much_worse_than_was_shown_comes_into_force(client):
     assert problem(section.accept(receipt, plan_digest="0" * 16)) == (409, "proposal-overtaken")
     section.report("08:30", actual("1", "A", departure="08:30"))
     refusal = section.accept(receipt, now="08:31", plan_digest=shown["plan_digest"])
-    assert problem(refusal) == (409, "proposal-overtaken") and "worse than was shown" in refusal.text
+    assert problem(refusal) == (409, "proposal-overtaken") and "times as much as was shown" in refusal.text
     fresh, state = refusal.json() | {"revision": receipt["revision"]}, section.get()
     assert (state["accepted"], state["revision"], state["now"][11:16]) == (None, receipt["revision"], "08:31")
     result = section.result(fresh)
