@@ -9,6 +9,7 @@ from unittest.mock import patch
 
 from benchmarks.data import Bench
 from benchmarks.figures import Table, Target, all_valid, ratio
+from benchmarks.search.default_limit import blocked_for_four_hours
 from benchmarks.search.displib import run_instance
 from benchmarks.search.runs import Run, cached, run
 from benchmarks.search.scenarios import HEADLINE, TIME_LIMIT_S, key_of
@@ -22,7 +23,9 @@ CASES = (HEADLINE, "beijing-shanghai-peak-blockage", "xian-chengdu-blockage")
 # Reheating needs more moves than a long queue gets in the usual limit.
 LATE_CASES, LATE_LIMIT_S = tuple(f"wab_small_{number}" for number in range(1, 5)), 10.0
 # Worst removal is for large problems with slack, in which few of the waits cost anything.
-SLACK_CASES, SLACK_LIMIT_S = ("swi_3", "nor4_small_3", "nor5_small_4"), 0.5
+SLACK_CASE, SLACK_LIMIT_S = "swi_3", 1.0
+# The longest queue, in which each move is slowest, shows what makes the moves cheaper or more.
+LONG_CASE = "four-hour-blockage"
 
 
 def _without_move_options() -> AbstractContextManager[Any]:
@@ -70,7 +73,9 @@ def measure(bench: Bench) -> list[Target]:
     )
     ratios = _compare(bench, CASES, parts, TIME_LIMIT_S, 2 * len(bench.seeds))
     ratios += _compare(bench, LATE_CASES, _rows(bench, "reheating"), LATE_LIMIT_S, max(2, len(bench.seeds)))
-    ratios += _compare(bench, SLACK_CASES, _rows(bench, "worst removal"), SLACK_LIMIT_S, 4 * len(bench.seeds))
+    speeding = _rows(bench, "the helper thread", "deferred retiming and knock-on")
+    ratios += _compare_values(bench, LONG_CASE, speeding, TIME_LIMIT_S)
+    ratios += _compare_values(bench, SLACK_CASE, _rows(bench, "worst removal"), SLACK_LIMIT_S)
     return [all_valid("Ablation", ratios)] if ratios else []
 
 
@@ -107,12 +112,27 @@ def _compare(
     return [x for by_case in ratios.values() for each in by_case.values() for x in each]
 
 
+def _compare_values(bench: Bench, name: str, parts: list[str], own_limit_s: float) -> list[float]:
+    """The same for a case whose best known value is missing or 0. Returns every run's value."""
+    if not bench.wants(name):
+        return []
+    limit_s, seeds = bench.time_limit_s or own_limit_s, range(4 * len(bench.seeds))
+    values = [[_solved(bench, name, part, limit_s, seed).value for part in parts] for seed in seeds]
+    title = f"Ablation on {name} at {limit_s:g} s, {len(seeds)} seeds."
+    table = Table(title, "without", "mean value", "its standard error")
+    for part, own in zip(parts, zip(*values, strict=True), strict=True):
+        table.add(part, f"{fmean(own):.0f}", f"{(variance(own) / len(own)) ** 0.5:.0f}")
+    return [value for each in values for value in each]
+
+
 def _solved(bench: Bench, name: str, part: str, limit_s: float, seed: int) -> Run:
     def make() -> Run:
         with WITHOUT[part]():
-            if name not in CASES:
+            if name not in (*CASES, LONG_CASE):
                 return run_instance(bench, f"problems/{name}.json.gz", limit_s, seed)
-            scenario = bench.scenario(name, solver="auto", seed=seed, time_limit_s=limit_s)
+            source = HEADLINE if name == LONG_CASE else name
+            scenario = bench.scenario(source, solver="auto", seed=seed, time_limit_s=limit_s)
+            scenario = blocked_for_four_hours(scenario) if name == LONG_CASE else scenario
             return run(bench.checker("plan_check"), scenario)
 
     return cached(bench, f"{key_of(name, 'auto', limit_s, seed)} without {part}", make)
