@@ -14,6 +14,7 @@ from solvers.methods.task import Interim, Task
 from solvers.railway.fronts.choice import Effects, Offer, decision_of
 from solvers.railway.fronts.contrast import decide_by
 from solvers.railway.fronts.front import StoredFront
+from solvers.railway.limits import is_worth_its_waits
 from solvers.railway.schema.options import Options
 from solvers.railway.schema.result import Result
 from solvers.railway.situation import Plan, Situation
@@ -85,7 +86,14 @@ class _Offers:
             expected = offer.expected(ends) if ends else value
             return expected is None, violation, value if expected is None else expected
 
-        best, *others = sorted(self._found, key=rank)
+        offers = sorted(self._found, key=rank)
+        best = first = offers[0]
+        if instance.has_other_services:
+            known = (offer for offer in offers if not rank(offer)[0])
+            best = next(
+                (each for each in known if is_worth_its_waits(rank(each)[1:], rank(first)[1:])), first
+            )
+        others = [offer for offer in offers if offer is not best]
         by_decision: dict[tuple[str, str], Offer] = {}
         for offer in others:
             if rank(offer)[1] > rank(best)[1]:

@@ -148,3 +148,13 @@ def violation(crew_overrun_s: int, limits: Limits | None, plan: Plan) -> float:
         return crew_overrun_s
     *others, open_line = map(len, limits.exceeded(plan))
     return crew_overrun_s + min(sum(others), _MOST_COUNTED) / 1e3 + min(open_line, _MOST_COUNTED) / 1e6
+
+
+def is_worth_its_waits(rank: tuple[float, ...], other: tuple[float, ...]) -> bool:
+    """Whether a plan more than halves another's objective, and exceeds no more limits but on the open line.
+
+    Each rank begins with the `violation` and the objective. Without this exception to their order, one train
+    that waits a minute too long would leave the whole line standing behind a blockage.
+    """
+    own_limits, other_limits = (round(each[0] * 1e6) // 1000 for each in (rank, other))
+    return own_limits <= other_limits and 0 <= 2 * rank[1] < other[1]

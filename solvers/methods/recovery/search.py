@@ -20,6 +20,7 @@ from solvers.methods.recovery.task import RecoveryTask
 from solvers.methods.recovery.units import UnitTask, is_small, prove_units, search_units, solve_units_exactly
 from solvers.methods.task import BestPlan, Incumbent, Interim
 from solvers.railway.explain.drift import service_differs
+from solvers.railway.limits import is_worth_its_waits
 from solvers.railway.situation import NO_TIME, Plan
 from solvers.railway.translation.connections import BarredBreaks
 from solvers.railway.translation.recovery import RecoveryTranslation, translate_recovery
@@ -27,7 +28,7 @@ from solvers.railway.translation.recovery import RecoveryTranslation, translate_
 _MILD_S = 900  # the most that any event slips if nobody acts
 _WAITING_SHARE = 0.4  # of the budget, for the first stage
 _POLISHING_SHARE, _TRUE_OBJECTIVE_SHARE = 0.1, 0.5  # the second where the wide problem only approximates it
-_MENDING_SHARE = 0.6  # of all that is left
+_LENIENT_SHARE, _MENDING_SHARE = 0.75, 0.6  # of a search with a fixed deadline; of all that is left
 _LEAST_SETUPS = 2  # a stage is not worth its translation if it gets less time than this many of them
 _LEAST_WAITING_SETUPS = 5  # the ordinary search constructs its own plans before it makes a move
 _APPROXIMATED = {"late_trains", "changes", "worst_delay", "energy"}
@@ -66,7 +67,8 @@ def recovery_plan(task: RecoveryTask) -> BestPlan:
     method = solve_units_exactly if task.options.solver == "exact" else search_units
     found = choose_service(task, wide, best, task.budget_share(1 - share, best.iterations), method)
     # The wide problem may only approximate the objective. A tie goes to the plan that it prefers.
-    best = found if task.rank(found.plan) <= task.rank(best.plan) else found._replace(plan=best.plan)
+    new, old = task.rank(found.plan), task.rank(best.plan)
+    best = found if new <= old or is_worth_its_waits(new, old) else found._replace(plan=best.plan)
 
     budget = task.budget
     if budget.is_timed:  # if the search earned more time than usual, this stage gets more in proportion
@@ -107,6 +109,11 @@ def choose_service(
         """A limit costs less while a horizon rolls. A second search mends any that is then exceeded."""
         rolls = plan is first and not _is_mild(task)
         own = replace(task, budget=budget).budget_share(share, so_far.iterations - start.iterations)
+        if task.limits and rolls and own.is_timed and own.soft_deadline is None and not is_small(problem):
+            # The deadline is fixed, so time is kept back. An unmended plan may lose to one that waits.
+            found = search_once(problem, plan, so_far, own.share_of_time(_LENIENT_SHARE), rolls)
+            is_over = found.ended in ("proof", "stopped") or found.plan is plan
+            return found if is_over else search_once(problem, found.plan, found, own, False)
         found = search_once(problem, plan, so_far, own, rolls)
         if task.limits and rolls and task.rank(found.plan)[0] > task.rank(plan)[0]:
             own = task.budget_share(_MENDING_SHARE, found.iterations)

@@ -6,7 +6,9 @@ import pytest
 
 from app.examples import metro, wrong_line
 from solvers.core.recovery.search import ChainsResult, improve_chains
+from solvers.instance import Instance
 from solvers.methods.recovery import units
+from solvers.railway.explain.lost_service import lost_service
 from solvers.railway.fronts.front import OpenFront, StoredFront
 from solvers.railway.reading import parse_scenario
 from solvers.solve import NoPlan, prepare, solve
@@ -167,6 +169,22 @@ def test_a_horizon_that_the_clock_cuts_off_is_rolled_again_or_reported(monkeypat
     assert rolls[:2] == [True, True]
     assert result.search.cut_short == bool(time_limit_s)
     assert bool(result.totals.plan.lost) != bool(time_limit_s)
+
+
+@pytest.mark.parametrize("alternatives", [False, True])
+@pytest.mark.parametrize(("violation", "has_measures"), [(1e-6, True), (1e-3, False)])
+def test_only_a_wait_on_the_open_line_gives_way_to_a_far_better_service(
+    monkeypatch, alternatives, violation, has_measures
+):
+    """Every plan with measures is made to count as having one long wait, or as exceeding another limit."""
+    rank = Instance.rank
+
+    def with_one_more(instance, plan):
+        first, *rest = rank(instance, plan)
+        return first + violation * bool(lost_service(instance.situation, plan)), *rest
+
+    monkeypatch.setattr(Instance, "rank", with_one_more)
+    assert bool(solve(with_options(LONG_WAIT, alternatives=alternatives)).totals.plan.lost) == has_measures
 
 
 def deadlock(**station):
