@@ -89,10 +89,8 @@ class _Offers:
         offers = sorted(self._found, key=rank)
         best = first = offers[0]
         if instance.has_other_services:
-            known = (offer for offer in offers if not rank(offer)[0])
-            best = next(
-                (each for each in known if is_worth_its_waits(rank(each)[1:], rank(first)[1:])), first
-            )
+            far_better = (each for each in offers if is_worth_its_waits(rank(each)[1:], rank(first)[1:]))
+            best = next((each for each in far_better if not rank(each)[0]), first)
         others = [offer for offer in offers if offer is not best]
         by_decision: dict[tuple[str, str], Offer] = {}
         for offer in others:
