@@ -86,7 +86,7 @@ class Search(Generic[Found]):
         parameters.symmetry_level = 0
         parameters.cp_model_probing_level = 0
         parameters.max_presolve_iterations = 1
-        # CP-SAT's local searches can crash the process, on an all-different constraint that presolve has made.
+        # These local searches can crash the process, on an all-different constraint that presolve has made.
         parameters.use_feasibility_jump = False
         parameters.ignore_subsolvers.append("ls*")
         self._model.tune(parameters)
