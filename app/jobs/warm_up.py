@@ -10,7 +10,7 @@ from app.runtime.memory import prefault, tune_garbage_collector, use_single_heap
 NICENESS = 5
 
 
-def load_search() -> None:
+def compile_in_parallel() -> None:
     """Loads the search's kernels. Where they must be compiled, three processes share all the kernels."""
     import solvers.core.warm_up as core
     import solvers.driving.drive
@@ -25,7 +25,7 @@ def warm_up() -> None:
     import solvers.driving.drive
     import solvers.solve
 
-    load_search()
+    compile_in_parallel()
     solvers.solve.warm_up()
     solvers.driving.drive.warm_up()
     _solve_examples()

@@ -43,11 +43,11 @@ class SearchProgress:
 
     def run(self, search: Callable[[], T]) -> T:
         """Run the search in another thread, since Python cannot handle a signal while compiled code runs."""
-        from app.jobs.warm_up import load_search
+        from app.jobs.warm_up import compile_in_parallel
         from app.runtime.compiling import on_compiling
 
         def load_and_search() -> T:
-            load_search()
+            compile_in_parallel()
             return search()
 
         with ExitStack() as stack:

@@ -48,10 +48,8 @@ def _waits(problem: Problem, leaving: Record, entering: Record) -> tuple[int, in
 def _exclude_each_other(problem: Problem, one: int, other: int) -> bool:
     """Whether two operations hold a resource that the first must leave before the second can enter."""
     for row in range(problem.operations[one].needs_from, problem.operations[one].needs_to):
-        ours, found = (
-            problem.needs[row],
-            need_of(problem, problem.operations[other], problem.needs[row].resource),
-        )
+        ours = problem.needs[row]
+        found = need_of(problem, problem.operations[other], ours.resource)
         if found != NONE and not (ours.instant or problem.needs[found].instant):
             ahead = lags_between(problem, ours.resource, ours.kind, problem.needs[found].kind)
             behind = lags_between(problem, ours.resource, problem.needs[found].kind, ours.kind)

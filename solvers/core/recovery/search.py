@@ -32,7 +32,7 @@ _BATCHES_PER_REPORT = 8
 _GRACE_S = 0.1  # past the deadline, for the last steps of a horizon, without which its work is lost
 _LAST_SHARE = 0.95  # of the whole budget. From there on, the horizon's steps get no moves
 _SMALL_EFFORT, _BORROWED_SHARE = 0.5, 0.03  # a step may borrow this much for each unit of effort above that
-_MOST_TRIES, _MOST_ROLLS = 8, 3  # an event that deadlocks in so many steps makes the horizon start again
+_MOST_TRIES, _MOST_ROLLS = 8, 3  # an event that deadlocks in more steps makes the horizon start again
 _ROLLING_TEMPERATURE, _MAX_TEMPERATURE = 0.3, 1.5  # in prizes
 # Which unit turns where is decided while a move may still lose a run. The last quarter only removes delays.
 _WARM_SHARE, _WARM, _COLD = 0.75, 0.3, 0.005
@@ -125,12 +125,8 @@ class _Search:
 
     def _roll(self) -> Generator[None, None, bool]:
         """False, with the best plan as it was, if a deadlock could not be mended."""
-        horizon, main, patience, prize = (
-            self._horizon,
-            self._main,
-            self._lookups.patience,
-            self._lookups.prize,
-        )
+        horizon, main = self._horizon, self._main
+        patience, prize = self._lookups.patience, self._lookups.prize
         began, moves_before = self._progress(), self.moves
 
         def done() -> float:
@@ -138,6 +134,7 @@ class _Search:
             by_moves = (self.moves - moves_before) / _ROLLING_MOVES
             return max(by_moves, (self._progress() - began) / (_ROLLING_SHARE * max(1 - began, 1e-9)))
 
+        temperature = _ROLLING_TEMPERATURE * prize
         periods, step = horizon.problem.periods, int(_STEP * patience)
         settled = min(periods["end"].max(), horizon.last_time) + _UNSETTLED * patience
         horizon.draw_back(max(self._now, int(periods["start"].min() - patience)))
@@ -155,7 +152,6 @@ class _Search:
             all_left = (_LAST_SHARE - self._progress()) / _ROLLING_SHARE
             ends = done() + step_share((main.value - before) / prize, to_come, 1 - done(), all_left)
             while done() < ends and self._progress() < _LAST_SHARE:
-                temperature = _ROLLING_TEMPERATURE * prize
                 self._shared.run_batch(self._moves_left, temperature, self._num_threads, _ROLLING_BATCH)
                 yield
             yield
